@@ -66,6 +66,9 @@ type Query struct {
 	Terms []QueryTerm
 	// Vector, of unit length, asks for candidates by cosine.
 	Vector []float32
+	// Probes ask, for each group of term IDs, whether any passage within the
+	// scopes and tags holds one of them.
+	Probes [][]uint32
 	// Limit is the number of documents wanted from each side.
 	Limit int
 }
@@ -79,6 +82,8 @@ type QueryTerm struct {
 // Result holds each side's candidates, best first, one per document.
 type Result struct {
 	Keyword, Dense []Hit
+	// Found answers the probes, in order.
+	Found []bool
 	// Position is the tenant's position as this search saw it, by which a lost
 	// index is noticed without another round trip.
 	Position int64

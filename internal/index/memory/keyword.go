@@ -1,0 +1,138 @@
+package memory
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/kbmcp/kbmcp/internal/index"
+)
+
+// seekCost is about how many postings can be tested against a bitmap in the
+// time of one binary search.
+const seekCost = 32
+
+// visible returns the selected postings of a term, as runs of the segment's own
+// list where that is cheaper than testing each.
+func (s selection) visible(term uint32) [][]posting {
+	all := s.postingsOf(term)
+	if len(s.spans) > 1 && len(s.spans)*seekCost > len(all) {
+		return [][]posting{s.sift(all)}
+	}
+	var runs [][]posting
+	for _, passages := range s.spans {
+		all = all[seek(all, passages.from):]
+		if n := seek(all, passages.to); n > 0 {
+			runs, all = append(runs, all[:n]), all[n:]
+		}
+	}
+	return runs
+}
+
+func (s selection) sift(all []posting) []posting {
+	var kept []posting
+	var buffer [256]posting
+	for chunk := range slices.Chunk(all, len(buffer)) {
+		n := 0
+		for _, p := range chunk {
+			buffer[n] = p
+			n += s.members.bit(p.passage())
+		}
+		kept = append(kept, buffer[:n]...)
+	}
+	return kept
+}
+
+// seek returns how many postings come before a passage. It gallops, as the
+// answer is most often near the front.
+func seek(postings []posting, passage uint32) int {
+	target, reach := newPosting(passage, 0), 1
+	for reach < len(postings) && postings[reach] < target {
+		reach *= 2
+	}
+	n, _ := slices.BinarySearch(postings[reach/2:min(reach, len(postings))], target)
+	return reach/2 + n
+}
+
+func (s selection) holds(term uint32) bool {
+	all := s.postingsOf(term)
+	if len(s.spans)*seekCost > len(all) {
+		return slices.ContainsFunc(all, func(p posting) bool { return s.members.bit(p.passage()) == 1 })
+	}
+	return len(s.visible(term)) > 0
+}
+
+// match is one query term within the selections.
+type match struct {
+	// weight is all of the term's BM25 score that is the same for every passage.
+	weight float32
+	// runs holds the term's postings, for each selection.
+	runs [][][]posting
+}
+
+func newMatch(selections []selection, term index.QueryTerm, passages float64) match {
+	m := match{runs: make([][][]posting, len(selections))}
+	var holders float64
+	for i, s := range selections {
+		m.runs[i] = s.visible(term.ID)
+		for _, run := range m.runs[i] {
+			holders += float64(len(run))
+		}
+	}
+	idf := math.Log(1 + (passages-holders+0.5)/(holders+0.5))
+	m.weight = float32(float64(term.Weight) * idf * (index.K1 + 1))
+	return m
+}
+
+// totals are whole numbers, so that they do not depend on how passages happen
+// to be spread over segments.
+func totals(selections []selection) (passages, length uint64) {
+	for _, s := range selections {
+		for _, run := range s.spans {
+			passages += uint64(run.to - run.from)
+			length += s.length(run)
+		}
+	}
+	return passages, length
+}
+
+func rankKeyword(ctx context.Context, selections []selection, query index.Query) *ranking {
+	best := &ranking{limit: query.Limit, floor: math.SmallestNonzeroFloat32}
+	if len(query.Terms) == 0 {
+		return best
+	}
+	passages, length := totals(selections)
+	matches := make([]match, len(query.Terms))
+	for i, term := range query.Terms {
+		matches[i] = newMatch(selections, term, float64(passages))
+	}
+	perLength := float32(index.K1 * index.B * float64(passages) / float64(max(length, 1)))
+	var scores []float32
+	for i, s := range selections {
+		if ctx.Err() != nil {
+			break
+		}
+		if len(scores) < s.size() {
+			scores = make([]float32, s.size())
+		}
+		for _, m := range matches {
+			for _, run := range m.runs[i] {
+				s.accumulate(scores, run, m.weight, perLength)
+			}
+		}
+		for _, run := range s.spans {
+			best.offer(s.segment, run.from, scores[run.from:run.to])
+			clear(scores[run.from:run.to])
+		}
+	}
+	return best
+}
+
+func (s *segment) accumulate(scores []float32, postings []posting, weight, perLength float32) {
+	lengths := s.lengths
+	for _, p := range postings {
+		i, count := p.passage(), float32(p.count())
+		length := float32(int64(lengths[i+1] - lengths[i]))
+		scores[i] += weight * count / (count + index.K1*(1-index.B) + perLength*length)
+	}
+}

@@ -1,0 +1,217 @@
+// Package analyzer turns text in any language into the hashed terms of keyword
+// search.
+//
+// Every word has a base term that depends on the word alone, so a query meets
+// a document whatever language either is taken to be in. Text that is not
+// English also gets its own language's stems and the character n-grams of its
+// words, which reach inflections and compounds that the base term misses.
+package analyzer
+
+import (
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/clipperhouse/uax29/v2/graphemes"
+	"github.com/clipperhouse/uax29/v2/words"
+)
+
+// Kind says what a token is.
+type Kind uint8
+
+const (
+	// Word is a run of letters and digits.
+	Word Kind = iota
+	// Part is a piece of a word such as getUser or IL6, or "email" for "e-mail".
+	Part
+	// Compound is words and the signs that join them, as in DEC-0054 or C++.
+	Compound
+	// Character is one character of a script that does not mark off its words.
+	Character
+	// Sequence is two or three such characters in a row.
+	Sequence
+	// Symbol is an emoji or a sign such as €.
+	Symbol
+)
+
+// Token is a searchable stretch of a text. Tokens may overlap.
+type Token struct {
+	// Text is in NFKC and lower case, and keeps its accents.
+	Text       string
+	Start, End int
+	Kind       Kind
+}
+
+// maxToken bounds the bytes of a token that count, as encoded data has no words.
+const maxToken = 96
+
+// Tokens returns the tokens of a text, each after those that it is made of.
+func Tokens(text string) []Token {
+	s := scanner{text: text, tokens: make([]Token, 0, len(text)/5+1)}
+	for segments := words.FromString(text); segments.Next(); {
+		s.segment(segments.Start(), segments.End())
+	}
+	s.endCompound()
+	return s.tokens
+}
+
+type scanner struct {
+	text   string
+	tokens []Token
+	// joined are the words of the compound being read.
+	joined []Token
+	// run are the last characters of the unspaced text being read.
+	run []Token
+}
+
+// segment reads one Unicode word, which may still hold punctuation ("1.0.21")
+// or two scripts (a Latin name with a Korean particle).
+func (s *scanner) segment(start, end int) {
+	for at := start; at < end; {
+		class, size := classAt(s.text[at:end])
+		stop := at + size
+		switch class {
+		case letter:
+			stop = at + lettersIn(s.text[at:end])
+			s.word(at, stop)
+		case syllable, unspacedLetter:
+			stop = at + firstGrapheme(s.text[at:end])
+			s.character(at, stop, class)
+		case symbol:
+			stop = at + firstGrapheme(s.text[at:end])
+			s.symbol(at, stop)
+		}
+		at = stop
+	}
+}
+
+func firstGrapheme(text string) int {
+	clusters := graphemes.FromString(text)
+	clusters.Next()
+	return clusters.End()
+}
+
+// lettersIn measures the letters, digits and marks at the start of text.
+func lettersIn(text string) int {
+	at := 0
+	for at < len(text) {
+		class, size := classAt(text[at:])
+		if class != letter && class != mark {
+			break
+		}
+		at += size
+	}
+	return at
+}
+
+func (s *scanner) token(start, end int, kind Kind) Token {
+	return Token{Text: normalize(s.text[start:min(end, start+maxToken)]), Start: start, End: end, Kind: kind}
+}
+
+func (s *scanner) word(start, end int) {
+	word := s.token(start, end, Word)
+	if word.Text == "" {
+		return
+	}
+	if len(s.joined) > 0 && joiner(s.text[s.joined[len(s.joined)-1].End:start]) == "" {
+		s.endCompound()
+	}
+	s.tokens = append(s.tokens, word)
+	s.parts(start, end)
+	if len(s.joined) > 0 {
+		// Pairs find an identifier inside a longer one, such as a path.
+		s.compound([]Token{s.joined[len(s.joined)-1], word})
+	}
+	s.joined = append(s.joined, word)
+	for _, suffix := range [...]string{"++", "#"} {
+		if end-start == 1 && strings.HasPrefix(s.text[end:], suffix) {
+			s.tokens = append(s.tokens, s.token(start, end+len(suffix), Compound))
+		}
+	}
+}
+
+// parts adds the pieces of a word that changes case or turns to digits.
+func (s *scanner) parts(start, end int) {
+	if end-start > maxToken/2 {
+		return
+	}
+	from, last := start, rune(0)
+	for i, r := range s.text[start:end] {
+		if i > 0 && (unicode.IsLower(last) && unicode.IsUpper(r) || unicode.IsDigit(last) != unicode.IsDigit(r)) {
+			s.tokens = append(s.tokens, s.token(from, start+i, Part))
+			from = start + i
+		}
+		last = r
+	}
+	if from > start {
+		s.tokens = append(s.tokens, s.token(from, end, Part))
+	}
+}
+
+func (s *scanner) endCompound() {
+	switch joined := s.joined; {
+	case len(joined) == 2 && joiner(s.text[joined[0].End:joined[1].Start]) == "-" && hasLetter(joined[0].Text):
+		s.tokens = append(s.tokens, Token{joined[0].Text + joined[1].Text, joined[0].Start, joined[1].End, Part})
+	case len(joined) > 2 && joined[len(joined)-1].End-joined[0].Start <= maxToken:
+		s.compound(joined)
+	}
+	s.joined = s.joined[:0]
+}
+
+func (s *scanner) compound(joined []Token) {
+	text := joined[0].Text
+	for i, word := range joined[1:] {
+		text += joiner(s.text[joined[i].End:word.Start]) + word.Text
+	}
+	s.tokens = append(s.tokens, Token{text, joined[0].Start, joined[len(joined)-1].End, Compound})
+}
+
+// joiner returns the plain form of what stands between two words of one
+// identifier, or "" when it parts them.
+func joiner(between string) string {
+	switch between {
+	case "-", "_", ".", "/", ":", "@", "'", "&", "::":
+		return between
+	case "‐", "‑", "–", "−", "－":
+		return "-"
+	case "’":
+		return "'"
+	case "．", "＿", "／":
+		return normalize(between)
+	}
+	return ""
+}
+
+// character adds a character and the sequences that end with it. A syllable
+// means something alone and a word is mostly two; in an alphabet such as Thai
+// it takes three letters to say as much.
+func (s *scanner) character(start, end int, class class) {
+	if len(s.run) > 0 && s.run[len(s.run)-1].End != start {
+		s.run = s.run[:0]
+	}
+	current := s.token(start, end, Character)
+	s.tokens = append(s.tokens, current)
+	text := current.Text
+	for i := len(s.run) - 1; i >= 0; i-- {
+		text = s.run[i].Text + text
+		s.tokens = append(s.tokens, Token{text, s.run[i].Start, end, Sequence})
+	}
+	if class == unspacedLetter && len(s.run) > 0 {
+		s.run = append(s.run[:0], s.run[len(s.run)-1], current)
+	} else {
+		s.run = append(s.run[:0], current)
+	}
+}
+
+func (s *scanner) symbol(start, end int) {
+	if token := s.token(start, end, Symbol); token.Text != "" {
+		s.tokens = append(s.tokens, token)
+	}
+}
+
+func hasLetter(text string) bool { return strings.ContainsFunc(text, unicode.IsLetter) }
+
+func firstRune(text string) rune {
+	r, _ := utf8.DecodeRuneInString(text)
+	return r
+}

@@ -1,0 +1,174 @@
+package rank
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/kbmcp/kbmcp/internal/index"
+)
+
+var (
+	TrustedWeight   = 0.5
+	UntrustedWeight = 0.08
+	CoverageWeight  = 0.0
+	Feedback        = 0.5
+	FeedbackDocs    = 3
+	Margin          = 10
+)
+
+// candidate is a document as the two sides see it.
+type candidate struct {
+	// hits hold each side's best passage, the keyword side's first.
+	hits []index.Hit
+	// keyword and dense are the sides' scores, scaled to run from 0 to 1.
+	keyword, dense float64
+}
+
+// denseWeight is the dense side's share of the fused score.
+func (s *search) denseWeight(found index.Result) float64 {
+	switch {
+	case s.Mode == Semantic:
+		return 1
+	case len(found.Dense) == 0:
+		return 0
+	}
+	return UntrustedWeight + (TrustedWeight-UntrustedWeight)*s.trust
+}
+
+// scale maps one side's scores onto 0 to 1. A full list ends at the level of
+// chance matches, which becomes 0. A short one may hold only good matches.
+func (s *search) scale(hits []index.Hit) func(float32) float64 {
+	if len(hits) == 0 {
+		return nil
+	}
+	best, floor := hits[0].Score, hits[len(hits)-1].Score
+	if len(hits) < depth {
+		floor = min(floor, 0)
+	}
+	return func(score float32) float64 {
+		if best <= floor {
+			return 1
+		}
+		return float64((score - floor) / (best - floor))
+	}
+}
+
+// fuse lists the documents of both sides, best first.
+func (s *search) fuse(found index.Result) []*candidate {
+	var candidates []*candidate
+	byDocument := make(map[string]*candidate, len(found.Keyword)+len(found.Dense))
+	add := func(hit index.Hit) *candidate {
+		c := byDocument[hit.Document]
+		if c == nil {
+			c = &candidate{}
+			byDocument[hit.Document], candidates = c, append(candidates, c)
+		}
+		c.hits = append(c.hits, hit)
+		return c
+	}
+	keyword, dense := s.scale(found.Keyword), s.scale(found.Dense)
+	for _, hit := range found.Keyword {
+		add(hit).keyword = keyword(hit.Score)
+	}
+	for _, hit := range found.Dense {
+		add(hit).dense = dense(hit.Score)
+	}
+	weight := s.denseWeight(found)
+	slices.SortStableFunc(candidates, func(a, b *candidate) int {
+		return cmp.Compare(mix(b.keyword, b.dense, weight), mix(a.keyword, a.dense, weight))
+	})
+	return candidates
+}
+
+func mix(a, b, shareOfB float64) float64 { return a + (b-a)*shareOfB }
+
+// rank loads the leading candidates and returns the best of them. It reads on
+// past those that the loader drops.
+func (s *search) rank(ctx context.Context, found index.Result, limit int) ([]Match, error) {
+	candidates, weight := s.fuse(found), s.denseWeight(found)
+	matches := []Match{}
+	for len(candidates) > 0 && len(matches) < limit {
+		batch := candidates[:min(len(candidates), min(limit, len(candidates))+Margin)]
+		candidates = candidates[len(batch):]
+		var hits []index.Hit
+		for _, c := range batch {
+			hits = append(hits, c.hits...)
+		}
+		if err := s.passages.load(ctx, hits); err != nil {
+			return nil, err
+		}
+		for _, c := range batch {
+			if match, ok := s.match(c, weight); ok {
+				matches = append(matches, match)
+			}
+		}
+	}
+	slices.SortStableFunc(matches, func(a, b Match) int { return cmp.Compare(b.Score, a.Score) })
+	return matches[:min(len(matches), limit)], nil
+}
+
+// match scores a loaded candidate, and picks the surer of its passages.
+func (s *search) match(c *candidate, denseWeight float64) (Match, bool) {
+	var best Match
+	var chosen *Passage
+	for _, hit := range c.hits {
+		if passage := s.passages.of(hit); passage != nil {
+			if confidence := s.confidence(passage); chosen == nil || confidence > best.Confidence {
+				best, chosen = Match{Hit: hit, Confidence: confidence}, passage
+			}
+		}
+	}
+	if chosen == nil {
+		return Match{}, false
+	}
+	dense := c.dense
+	if len(chosen.Dense.Values) == 0 {
+		dense = max(dense, c.keyword) // Waiting to be embedded is no mark against it.
+	}
+	score := mix(c.keyword, dense, denseWeight)
+	if s.Mode != Semantic {
+		score = mix(score, s.coverage(chosen), CoverageWeight)
+	}
+	best.Score = float32(score)
+	return best, true
+}
+
+// refine moves the question's vector toward the best passages so far, which
+// lets what the keywords found steer the dense side. It returns nil when that
+// would not help.
+func (s *search) refine(ctx context.Context, found index.Result) ([]float32, error) {
+	// A short list already holds every document, and its best few may be chance.
+	if s.Mode != Hybrid || s.trust < 0.5 || len(found.Dense) < depth || Feedback == 0 {
+		return nil, nil
+	}
+	var hits []index.Hit
+	for _, c := range s.fuse(found)[:FeedbackDocs] {
+		hits = append(hits, c.hits[len(c.hits)-1])
+	}
+	if err := s.passages.load(ctx, hits); err != nil {
+		return nil, err
+	}
+	moved := slices.Clone(s.vector)
+	for _, hit := range hits {
+		if passage := s.passages.of(hit); passage != nil && len(passage.Dense.Values) == len(moved) {
+			for i, v := range passage.Dense.Floats() {
+				moved[i] += v * float32(Feedback) / float32(FeedbackDocs)
+			}
+		}
+	}
+	length := float32(math.Sqrt(dot(moved, moved)))
+	for i := range moved {
+		moved[i] /= length
+	}
+	return moved, nil
+}
+
+func dot(a, b []float32) float64 {
+	var sum float32
+	for i, v := range a {
+		sum += v * b[i]
+	}
+	return float64(sum)
+}

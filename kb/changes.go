@@ -74,13 +74,15 @@ type Source struct {
 	Version int64
 	// Title is the document's own, and may be empty.
 	Title, Text string
+	// Imported is set when the version came from a file, and not from an edit.
+	Imported bool
 }
 
 // Source returns a document, or false if it has been deleted.
 func (s *Service) Source(session db.Session, id string) (Source, bool, error) {
 	var title, text []byte
-	source, found, err := db.One(session, func(s *Source) []any { return []any{&s.Path, &s.Version, &title, &text} },
-		`SELECT d.path, d.version, d.title, v.content FROM documents d
+	source, found, err := db.One(session, func(s *Source) []any { return []any{&s.Path, &s.Version, &title, &text, &s.Imported} },
+		`SELECT d.path, d.version, d.title, v.content, v.origin <> '' FROM documents d
 		JOIN versions v ON v.document_id = d.id AND v.version = d.version WHERE d.id = ? AND d.deleted_at = 0`, id)
 	if err != nil || !found {
 		return Source{}, false, err

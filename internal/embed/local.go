@@ -50,7 +50,7 @@ func (l *local) Passages(ctx context.Context, texts []string) ([][]float32, erro
 	}
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(cap(l.cores))
-	for _, batch := range batches(windows, batchTokens, batchTokens) {
+	for _, batch := range batches(windows) {
 		group.Go(func() error {
 			select {
 			case l.cores <- struct{}{}:
@@ -103,4 +103,17 @@ func (l *local) windows(index int, text string) []window[[]int32] {
 
 func (l *local) encode(ctx context.Context, batch []window[[]int32]) error {
 	return encodeBatch(batch, func(sequences [][]int32) ([][]float32, error) { return l.model.Encode(ctx, sequences) })
+}
+
+// batches groups windows in order, up to batchTokens unless one alone is longer.
+func batches(windows []window[[]int32]) (groups [][]window[[]int32]) {
+	for len(windows) > 0 {
+		count, size := 1, windows[0].size
+		for count < len(windows) && size+windows[count].size <= batchTokens {
+			size += windows[count].size
+			count++
+		}
+		groups, windows = append(groups, windows[:count]), windows[count:]
+	}
+	return groups
 }

@@ -15,21 +15,6 @@ type window[T any] struct {
 	vector  []float32
 }
 
-// batches groups windows in order, with at most maxCount in a group and at most
-// maxSize in all, unless one window alone is larger.
-func batches[T any](windows []window[T], maxCount, maxSize int) [][]window[T] {
-	var groups [][]window[T]
-	for len(windows) > 0 {
-		count, size := 1, windows[0].size
-		for count < min(len(windows), maxCount) && size+windows[count].size <= maxSize {
-			size += windows[count].size
-			count++
-		}
-		groups, windows = append(groups, windows[:count]), windows[count:]
-	}
-	return groups
-}
-
 // encodeBatch fills in the vectors of some windows.
 func encodeBatch[T any](batch []window[T], encode func([]T) ([][]float32, error)) error {
 	contents := make([]T, len(batch))

@@ -15,6 +15,8 @@ const (
 	sampleBytes = 64 << 10
 	// minLetters is how many accented letters make a language more than chance.
 	minLetters = 8
+	// minScriptBytes guards against the detector, which can be sure of one word.
+	minScriptBytes = 24
 	// minConfidence and minLead are on the detector's scale of 0 to 100.
 	minConfidence = 30
 	minLead       = 15
@@ -126,7 +128,7 @@ func wellFormed(text []rune) bool {
 		case r == utf8.RuneError || unicode.IsControl(r):
 			return false
 		case isLetter(r):
-			if run++; run > 3 || run > 1 && after == ' ' && (i < run || text[i-run] == ' ') || unicode.IsUpper(r) && unicode.IsLower(before) {
+			if run++; run > 4 || run > 1 && after == ' ' && (i < run || text[i-run] == ' ') || unicode.IsUpper(r) && unicode.IsLower(before) {
 				odd++
 			}
 		case strings.ContainsRune("’‘“”„«»–—…·•´°×µ®™\u00a0\u00ad", r):
@@ -141,6 +143,9 @@ func wellFormed(text []rune) bool {
 
 // detectScript asks the statistical detector about text in other scripts.
 func detectScript(sample []byte) string {
+	if len(sample) < minScriptBytes {
+		return ""
+	}
 	results, _ := chardet.NewTextDetector().DetectAll(sample)
 	var best chardet.Result
 	for _, result := range results {

@@ -31,6 +31,10 @@ func wideEncoding(data []byte) encoding.Encoding {
 	for i, b := range data {
 		if b == 0 {
 			zeros[i%2]++
+			// Some Chinese characters have a zero in the other half, so these weigh more.
+			if data[i^1] == '\n' || data[i^1] == ' ' {
+				zeros[i%2] += 8
+			}
 		}
 		if b < '\t' {
 			low++

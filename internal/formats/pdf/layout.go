@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/kbmcp/kbmcp/internal/formats/draft"
 )
@@ -19,15 +20,25 @@ const (
 	paragraphGap = 1.25
 	// A line this much shorter than its paragraph's longest was ended on purpose.
 	shortLine = 0.6
+	// Fewer lines than this may have equal gaps by chance.
+	minRows = 3
 )
 
-// layOut groups lines into paragraphs, and makes headings of the larger ones.
+// block is a paragraph, or a table if it has rows.
+type block struct {
+	text string
+	size float64
+	rows [][]string
+}
+
+// layOut groups lines into tables and paragraphs, and makes headings of the
+// larger ones.
 func layOut(out *draft.Draft, pages [][]line) {
 	body, leading := bodyStyle(pages)
-	blocks := make([][]line, len(pages))
+	blocks := make([][]block, len(pages))
 	headingSizes := map[float64]bool{}
 	for i, lines := range pages {
-		blocks[i] = paragraphs(lines, body, leading)
+		blocks[i] = group(lines, body, leading)
 		for _, block := range blocks[i] {
 			if isHeading(block, body) {
 				headingSizes[block.size] = true
@@ -40,6 +51,8 @@ func layOut(out *draft.Draft, pages [][]line) {
 		for _, block := range page {
 			if rank, _ := slices.BinarySearch(sizes, block.size); isHeading(block, body) {
 				out.Heading(len(sizes)-rank, block.text)
+			} else if block.rows != nil {
+				out.Table(block.rows)
 			} else {
 				out.Paragraph(block.text)
 			}
@@ -47,7 +60,7 @@ func layOut(out *draft.Draft, pages [][]line) {
 	}
 }
 
-func isHeading(block line, body float64) bool {
+func isHeading(block block, body float64) bool {
 	return block.size >= body*headingRatio && len(block.text) <= maxHeadingBytes && strings.ContainsFunc(block.text, unicode.IsLetter)
 }
 
@@ -76,11 +89,32 @@ func commonest(counts map[float64]int) (best float64) {
 	return best
 }
 
-func paragraphs(lines []line, body, leading float64) (blocks []line) {
+// group takes a run of lines with equally many cells for a table.
+func group(lines []line, body, leading float64) (blocks []block) {
+	start := 0
+	for i := 0; i < len(lines); {
+		var rows [][]string
+		for _, l := range lines[i:] {
+			if l.cells == nil || len(l.cells) != len(lines[i].cells) {
+				break
+			}
+			rows = append(rows, l.cells)
+		}
+		if len(rows) >= minRows {
+			blocks = append(blocks, paragraphs(lines[start:i], body, leading)...)
+			blocks = append(blocks, block{rows: rows})
+			start = i + len(rows)
+		}
+		i += max(len(rows), 1)
+	}
+	return append(blocks, paragraphs(lines[start:], body, leading)...)
+}
+
+func paragraphs(lines []line, body, leading float64) (blocks []block) {
 	start := 0
 	for i := 1; i <= len(lines); i++ {
 		if i == len(lines) || parted(lines[i-1], lines[i], body, leading) {
-			blocks = append(blocks, line{text: join(lines[start:i]), size: lines[start].size})
+			blocks = append(blocks, block{text: join(lines[start:i]), size: lines[start].size})
 			start = i
 		}
 	}
@@ -107,7 +141,8 @@ func join(lines []line) string {
 		first := []rune(l.text)[0]
 		switch {
 		case i == 0:
-		case strings.ContainsRune("•◦▪●■", first), !unicode.IsLower(first) && float64(len(lines[i-1].text)) < shortLine*float64(longest):
+		case isBullet(string(first)), l.cells != nil && lines[i-1].cells != nil,
+			!unicode.IsLower(first) && float64(len(lines[i-1].text)) < shortLine*float64(longest):
 			text.WriteByte('\n')
 		case !unicode.In(first, unicode.Han, unicode.Hiragana, unicode.Katakana):
 			text.WriteByte(' ')
@@ -115,4 +150,14 @@ func join(lines []line) string {
 		text.WriteString(l.text)
 	}
 	return text.String()
+}
+
+// isBullet reports whether word marks a list item, as "•" and "2." do. Word's
+// bullets are in the private use area.
+func isBullet(word string) bool {
+	first, size := utf8.DecodeRuneInString(word)
+	if size == len(word) {
+		return strings.ContainsRune("•◦▪●○■", first) || unicode.Is(unicode.Co, first)
+	}
+	return len(word) <= len("99.") && strings.ContainsAny(word[len(word)-1:], ".)")
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf16"
+	"unicode/utf8"
 
 	"github.com/klippa-app/go-pdfium"
 	"github.com/klippa-app/go-pdfium/references"
@@ -13,11 +14,21 @@ import (
 	"github.com/kbmcp/kbmcp/internal/formats/draft"
 )
 
+// Both are multiples of the font size.
+const (
+	// sparse is the room per character above which a line may be a table's row.
+	sparse = 0.55
+	// cellGap is the narrowest gap between two cells.
+	cellGap = 0.9
+)
+
 // line is a line of text, with its font size and the baselines of its ends, in
 // points. The ends differ where PDFium has joined a hyphenated word.
 type line struct {
 	text              string
 	size, top, bottom float64
+	// cells is the text split at wide gaps, if it has any.
+	cells []string
 }
 
 // pageReader reads pages until they have given too much text.
@@ -48,27 +59,57 @@ func (r *pageReader) read(page requests.Page) ([]line, error) {
 	return r.lines(text.Text)
 }
 
-// lines measures only the ends of each line, because a call into the module
-// for every character would cost more than all the rest.
-func (r *pageReader) lines(text string) (lines []line, err error) {
-	offset := 0
+// span is a stretch of the page's text, and the characters at its ends.
+type span struct {
+	// from and to count bytes; offset is from as PDFium counts.
+	from, to, offset int
+	start, end       glyph
+}
+
+// spans finds the lines. It measures only their ends, because a call into the
+// module for every character would cost more than all the rest.
+func (r *pageReader) spans(text string) (spans []span, err error) {
+	position, offset := 0, 0
 	for raw := range strings.Lines(text) {
-		first := offset + units(raw) - units(strings.TrimLeftFunc(raw, unicode.IsSpace))
-		last := offset + units(strings.TrimRightFunc(raw, unicode.IsSpace)) - 1
-		offset += units(raw)
-		l := line{text: draft.Line(spell(raw))}
-		if l.text == "" {
+		words := strings.TrimSpace(raw)
+		indent := raw[:strings.Index(raw, words)]
+		s := span{from: position + len(indent), to: position + len(indent) + len(words), offset: offset + units(indent)}
+		position, offset = position+len(raw), offset+units(raw)
+		if draft.Line(spell(words)) == "" {
 			continue
 		}
-		var lastSize float64
-		if l.size, l.top, err = r.measure(first); err != nil {
+		if s.start, err = r.measure(s.offset); err != nil {
 			return nil, err
 		}
-		if lastSize, l.bottom, err = r.measure(last); err != nil {
+		if s.end, err = r.measure(s.offset + units(words) - 1); err != nil {
 			return nil, err
 		}
+		if last := len(spans) - 1; last >= 0 && s.start.follows(spans[last].end) {
+			spans[last].to, spans[last].end = s.to, s.end
+		} else {
+			spans = append(spans, s)
+		}
+	}
+	return spans, nil
+}
+
+func (r *pageReader) lines(text string) (lines []line, err error) {
+	spans, err := r.spans(text)
+	if err != nil {
+		return nil, err
+	}
+	// The same length, so that offsets still hold.
+	text = strings.NewReplacer("\r", " ", "\n", " ").Replace(text)
+	for _, s := range spans {
+		words := text[s.from:s.to]
 		// The smaller end counts, or a large initial would make a heading.
-		l.size = math.Round(min(l.size, lastSize)*2) / 2
+		size := math.Round(min(s.start.size, s.end.size)*2) / 2
+		l := line{text: draft.Line(spell(words)), size: size, top: s.start.y, bottom: s.end.y}
+		if em := max(s.start.size, s.end.size); s.end.x-s.start.x > sparse*em*float64(units(words)-1) {
+			if l.cells, err = r.cells(words, s.offset, em); err != nil {
+				return nil, err
+			}
+		}
 		lines = append(lines, l)
 	}
 	return lines, nil
@@ -82,28 +123,43 @@ func units(text string) (n int) {
 	return n
 }
 
-// spell drops PDFium's mark for a hyphen at a line's end, so that the word is
-// whole again.
-func spell(text string) string { return strings.ReplaceAll(text, "\ufffe", "") }
+// spell mends a word that was broken at a line's end, where PDFium leaves a
+// mark. Before a capital or a digit, the hyphen was the word's own.
+func spell(text string) string {
+	parts := strings.Split(text, "\ufffe")
+	for i, part := range parts[1:] {
+		if next, _ := utf8.DecodeRuneInString(part); unicode.IsUpper(next) || unicode.IsDigit(next) {
+			parts[i] += "-"
+		}
+	}
+	return strings.Join(parts, "")
+}
 
-// measure returns the size and baseline of the character at an offset.
-func (r *pageReader) measure(offset int) (size, baseline float64, err error) {
-	char, err := r.instance.FPDFText_GetCharIndexFromTextIndex(&requests.FPDFText_GetCharIndexFromTextIndex{TextPage: r.page, NTextIndex: offset})
-	if err != nil {
-		return 0, 0, err
+// cells splits text, which starts at offset, wherever a space is too wide to
+// be one between words. It returns nil if none is.
+func (r *pageReader) cells(text string, offset int, size float64) (cells []string, err error) {
+	var words []string
+	var right float32
+	for word := range strings.SplitSeq(text, " ") {
+		if word != "" {
+			head, err := r.box(offset)
+			if err != nil {
+				return nil, err
+			}
+			tail, err := r.box(offset + units(word) - 1)
+			if err != nil {
+				return nil, err
+			}
+			if len(words) > 0 && float64(head.Left-right) > cellGap*size {
+				cells, words = append(cells, strings.Join(words, " ")), nil
+			}
+			words, right = append(words, spell(word)), tail.Right
+		}
+		offset += units(word) + 1
 	}
-	font, err := r.instance.FPDFText_GetFontSize(&requests.FPDFText_GetFontSize{TextPage: r.page, Index: char.CharIndex})
-	if err != nil {
-		return 0, 0, err
+	// A bullet is set apart from its text too.
+	if len(cells) == 0 || len(cells) == 1 && isBullet(cells[0]) {
+		return nil, nil
 	}
-	// Many writers set a size of 1 and scale the text instead.
-	scale, err := r.instance.FPDFText_GetMatrix(&requests.FPDFText_GetMatrix{TextPage: r.page, Index: char.CharIndex})
-	if err != nil {
-		return 0, 0, err
-	}
-	origin, err := r.instance.FPDFText_GetCharOrigin(&requests.FPDFText_GetCharOrigin{TextPage: r.page, Index: char.CharIndex})
-	if err != nil {
-		return 0, 0, err
-	}
-	return math.Abs(font.FontSize) * math.Hypot(float64(scale.Matrix.C), float64(scale.Matrix.D)), origin.Y, nil
+	return append(cells, strings.Join(words, " ")), nil
 }

@@ -19,12 +19,25 @@ func removeFurniture(node *html.Node) {
 			removeFurniture(child)
 		}
 	}
+	// An id made from a heading, such as "community" or "comments", would have
+	// Readability take a section of a manual for clutter.
+	if node.DataAtom == atom.Section || isHeading(node) || node.Parent != nil && isHeading(node.Parent) {
+		node.Attr = slices.DeleteFunc(node.Attr, func(attr html.Attribute) bool { return attr.Key == "id" })
+	}
+}
+
+func isHeading(node *html.Node) bool {
+	return slices.Contains([]atom.Atom{atom.H1, atom.H2, atom.H3, atom.H4, atom.H5, atom.H6}, node.DataAtom)
 }
 
 func isFurniture(node *html.Node) bool {
 	switch node.DataAtom {
 	case atom.Nav, atom.Script, atom.Style, atom.Template, atom.Noscript, atom.Svg, atom.Select:
 		return true
+	case atom.A:
+		if strings.HasPrefix(attribute(node, "href"), "#") && slices.Contains([]string{"#", "¶", "§", "🔗"}, draft.Line(text(node))) {
+			return true
+		}
 	case atom.Footer, atom.Aside:
 		return !within(node, atom.Article, atom.Main, atom.Section, atom.Blockquote)
 	case atom.Header:
@@ -50,6 +63,8 @@ func simplify(out *draft.Draft, root *html.Node) {
 		case atom.Img:
 			node.Type, node.DataAtom, node.Data = html.TextNode, 0, " "+attribute(node, "alt")+" "
 		case atom.Td, atom.Th:
+			// The converter would lift the first row with a th over those above it.
+			node.DataAtom, node.Data = atom.Td, "td"
 			// A table with no Markdown form is run together; this parts its cells.
 			node.AppendChild(&html.Node{Type: html.TextNode, Data: " "})
 		case atom.Ul, atom.Ol, atom.Li:

@@ -4,6 +4,7 @@ package web
 
 import (
 	"context"
+	"regexp"
 	"strings"
 
 	readability "codeberg.org/readeck/go-readability/v2"
@@ -26,7 +27,7 @@ func Convert(ctx context.Context, out *draft.Draft, page string) error {
 		return err
 	}
 	removeFurniture(root)
-	content, title := mainContent(root)
+	content, title := mainContent(root), titleOf(root)
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -41,9 +42,13 @@ func Convert(ctx context.Context, out *draft.Draft, page string) error {
 	if len(markdown) == 0 && title == "" && strings.Contains(page, "<script") {
 		return fault.Invalid.New("the page has no text until its scripts run; save it from a browser as a complete page")
 	}
-	text := string(markdown)
-	first, _, _ := strings.Cut(text, "\n")
-	if out.Title = title; !strings.HasPrefix(first, "# ") && strings.TrimLeft(first, "# ") != title {
+	text := regexp.MustCompile(`(<br />)+`).ReplaceAllString(string(markdown), "<br>")
+	// Readability drops or demotes a heading that repeats the title.
+	first, rest, _ := strings.Cut(text, "\n")
+	if first == "## "+title {
+		text = strings.TrimLeft(rest, "\n")
+	}
+	if out.Title = title; !strings.HasPrefix(first, "# ") {
 		out.Heading(1, title)
 	}
 	out.Block(text)
@@ -54,22 +59,40 @@ func Convert(ctx context.Context, out *draft.Draft, page string) error {
 // mainContent returns the article of a page. Readability is made for news, and
 // can take one section of a manual for the whole; so where it keeps less than
 // half of the prose, the whole page is used.
-func mainContent(root *html.Node) (content *html.Node, title string) {
+func mainContent(root *html.Node) *html.Node {
 	parser := readability.NewParser()
 	// Classes name the language of a code block.
 	parser.KeepClasses = true
 	article, err := parser.ParseDocument(root, nil)
 	if err != nil {
-		return root, ""
+		return root
 	}
 	whole := root
 	if main := find(root, atom.Main); main != nil && proseLength(main) > 0 {
 		whole = main
 	}
 	if article.Node == nil || 2*proseLength(article.Node) < proseLength(whole) || losesStructure(whole, article.Node) {
-		return whole, article.Title()
+		return whole
 	}
-	return article.Node, article.Title()
+	return article.Node
+}
+
+// titleOf returns the page's title, less the site's name where a heading shows
+// what is the page's own.
+func titleOf(root *html.Node) string {
+	title := ""
+	if node := find(root, atom.Title); node != nil {
+		title = draft.Line(text(node))
+	}
+	for node := range root.Descendants() {
+		if node.DataAtom != atom.H1 {
+			continue
+		}
+		if heading := draft.Line(text(node)); heading != "" && (title == "" || strings.HasPrefix(title, heading)) {
+			return heading
+		}
+	}
+	return title
 }
 
 // losesStructure reports whether a page that is nearly all article has lost a

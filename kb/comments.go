@@ -23,6 +23,8 @@ type Comment struct {
 	CreatedAt time.Time `json:"created_at"`
 }
 
+func (c Comment) size() int { return len(c.Content) }
+
 // Comment adds a comment to a document.
 func (s *Service) Comment(ctx context.Context, caller rbac.Caller, path, content string) (Comment, error) {
 	switch {
@@ -57,7 +59,7 @@ func (s *Service) Comments(ctx context.Context, caller rbac.Caller, path string,
 	}
 	r.Opened("read_comments", doc.path)
 	comments, err := r.comments(doc, page)
-	return rbac.Paged(comments, page, func(c Comment) string { return c.ID }), err
+	return rbac.PagedBySize(comments, page, Comment.size, func(c Comment) string { return c.ID }), err
 }
 
 // comments returns one more than a page.
@@ -84,7 +86,7 @@ func (r reader) comments(doc document, page rbac.Page) ([]Comment, error) {
 // latestComments returns as many as suit a read, in the order they were made.
 func (r reader) latestComments(doc document) ([]Comment, error) {
 	comments, err := r.comments(doc, rbac.Page{Limit: 30})
-	comments = within(comments, maxCommentBytes, func(c Comment) int { return len(c.Content) })
+	comments = rbac.Fitting(comments, maxCommentBytes, Comment.size)
 	slices.Reverse(comments)
 	return comments, err
 }

@@ -36,7 +36,8 @@ func (s *Service) Delete(ctx context.Context, caller rbac.Caller, request Delete
 			remove = w.purge
 		}
 		for _, doc := range docs {
-			if err := checkVersion(doc, request.ExpectedVersion); err != nil {
+			// A purge also takes the documents that were deleted at this path before.
+			if err := checkVersion(doc, request.ExpectedVersion); err != nil && (doc.deletedAt.IsZero() || len(docs) == 1) {
 				return Affected{}, err
 			}
 			if err := remove(doc); err != nil {

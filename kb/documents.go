@@ -2,6 +2,7 @@ package kb
 
 import (
 	"path"
+	"slices"
 	"strings"
 	"time"
 
@@ -145,10 +146,12 @@ func (r reader) requireFree(at rbac.Path) error {
 	for dir := at.Dir(); !dir.Permanent(); dir = dir.Dir() {
 		names = append(names, strings.TrimSuffix(string(dir), "/"))
 	}
-	taken, err := db.Value[rbac.Path](r.Session, `SELECT path FROM documents WHERE tenant_id = ? AND path IN (...) AND deleted_at = 0`, r.Tenant(), names)
+	names = slices.DeleteFunc(names, func(name string) bool { return !r.May(rbac.Read, rbac.Path(name)) })
+	taken, err := db.Value[rbac.Path](r.Session, `SELECT path FROM documents WHERE tenant_id = ? AND path IN (...) AND deleted_at = 0
+		ORDER BY path`, r.Tenant(), names)
 	if err != nil {
 		return err
-	} else if taken != "" && r.May(rbac.Read, taken) {
+	} else if taken != "" {
 		return fault.Conflict.New("there is already a document at %s; choose another name", taken)
 	}
 	if _, isFolder, err := r.first(at.AsFolder()); err != nil || !isFolder {

@@ -55,7 +55,8 @@ func (s *Service) List(ctx context.Context, caller rbac.Caller, request ListRequ
 		docs, err = r.listDeleted(at.AsFolder(), request.Page)
 	case !exists && !r.May(rbac.Read, at):
 		err = r.Require(rbac.Read, at)
-	case !exists:
+	case !exists && (!at.IsFolder() || !r.Scopes(rbac.Read).Has(string(at))):
+		// A folder that is shared or assigned is there before anything is in it.
 		err = rbac.NotFound(at)
 	default:
 		docs, err = r.listLive(at, request)
@@ -65,7 +66,7 @@ func (s *Service) List(ctx context.Context, caller rbac.Caller, request ListRequ
 	}
 	r.Note("list", at, "")
 	entries, err := r.entries(docs)
-	fitting := within(entries[:min(len(entries), request.Size())], listBytes, func(e Entry) int { return len(e.Path) + len(e.Title) })
+	fitting := rbac.Fitting(entries[:min(len(entries), request.Size())], listBytes, func(e Entry) int { return len(e.Path) + len(e.Title) })
 	listing := rbac.Listing[Entry]{Items: fitting}
 	if len(fitting) < len(entries) {
 		last := docs[len(fitting)-1]

@@ -3,6 +3,7 @@ package kb
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -77,7 +78,8 @@ func (s *Service) Read(ctx context.Context, caller rbac.Caller, request ReadRequ
 		return result, nil
 	}
 	r.Later(`UPDATE documents SET reads = reads + 1 WHERE id = ?`, doc.id)
-	return result, r.surround(&result, doc, parsed, request.Whole, s.rbac.Now())
+	err = r.surround(&result, doc, parsed, request.Whole, s.rbac.Now())
+	return result, err
 }
 
 func (r reader) text(doc document, request ReadRequest) (Document, markdown.Document, error) {
@@ -89,7 +91,9 @@ func (r reader) text(doc document, request ReadRequest) (Document, markdown.Docu
 	result := Document{ID: doc.id, Path: doc.path, Tags: parsed.Tags, Version: v.number, Content: v.text, Converted: v.converted,
 		UpdatedAt: v.createdAt, Permissions: r.Permissions(doc.path),
 		Links: []Link{}, Backlinks: []Link{}, Comments: []Comment{}, ActiveEditors: []string{}}
-	if result.Title, err = r.title(doc); err != nil {
+	if v.number != doc.version {
+		result.Title = Title(parsed.Title, doc.path)
+	} else if result.Title, err = r.title(doc); err != nil {
 		return Document{}, parsed, err
 	}
 	names, err := rbac.NamesOf(r.Session, []string{v.authorID})
@@ -153,19 +157,13 @@ func (r reader) surround(result *Document, doc document, parsed markdown.Documen
 	}
 	if !whole {
 		linkSize := func(l Link) int { return len(l.Target) + len(l.Path) + len(l.Title) + len(l.Heading) + len(l.Label) }
-		result.Links, result.Backlinks = within(result.Links, 4000, linkSize), within(result.Backlinks, 3000, linkSize)
+		const linkBytes, backlinkBytes = 4000, 3000
+		result.Links = slices.DeleteFunc(result.Links, func(l Link) bool { return linkSize(l) > linkBytes })
+		result.Links, result.Backlinks = rbac.Fitting(result.Links, linkBytes, linkSize), rbac.Fitting(result.Backlinks, backlinkBytes, linkSize)
+	}
+	for _, link := range slices.Concat(result.Links, result.Backlinks) {
+		r.Glimpsed("read_link", link.Path)
 	}
 	result.ActiveEditors, err = r.activeEditors(doc, now)
 	return err
-}
-
-// within returns the first items that fit in a number of bytes, and at least one.
-func within[T any](items []T, budget int, size func(T) int) []T {
-	const overhead = 40 // The names of an item's fields.
-	for i, item := range items {
-		if budget -= size(item) + overhead; budget < 0 && i > 0 {
-			return items[:i]
-		}
-	}
-	return items
 }

@@ -3,6 +3,7 @@ package kb
 import (
 	"cmp"
 	"context"
+	"maps"
 	"slices"
 	"time"
 
@@ -74,7 +75,16 @@ func (s *Service) Statistics(ctx context.Context, caller rbac.Caller, folder str
 		return Statistics{}, err
 	}
 	r.Note("statistics", at, "")
-	return stats, r.activity(&stats, s.rbac.Now())
+	err = r.activity(&stats, s.rbac.Now())
+	named := map[rbac.Path]bool{}
+	for _, read := range stats.MostRead {
+		named[rbac.Path(read.Name)] = true
+	}
+	for _, change := range stats.Recent {
+		named[change.Path] = true
+	}
+	r.Glimpsed("statistics", slices.Sorted(maps.Keys(named))...)
+	return stats, err
 }
 
 // activity counts a change only if it was made where the caller may read, so a

@@ -129,7 +129,7 @@ func (a *Access) Path(raw string) (Path, error) {
 		return "", fault.Invalid.New("the path is empty: give one such as notes/idea.md or /kb/shared/guide.md")
 	}
 	if !strings.HasPrefix(raw, "/") {
-		raw = strings.TrimPrefix(raw, "./")
+		raw = strings.TrimLeft(strings.TrimPrefix(raw, "./"), "/")
 		first, _, _ := strings.Cut(raw, "/")
 		if first = foldName(first); a.service.options.PublishByDefault && first != privateName && first != publishedName {
 			raw = publishedName + "/" + raw

@@ -23,6 +23,8 @@ type deferred struct {
 	waiting  int
 	dropped  int
 	timer    *time.Timer
+	// closed keeps the timer from trying a closed store again and again.
+	closed bool
 }
 
 type statement struct {
@@ -48,7 +50,7 @@ func (s *Service) postpone(tenant string, statements ...statement) {
 	}
 	d.byTenant[tenant] = append(d.byTenant[tenant], statements...)
 	d.waiting += len(statements)
-	if d.timer == nil {
+	if d.timer == nil && !d.closed {
 		d.timer = time.AfterFunc(flushDelay, func() {
 			if err := s.Flush(context.Background()); err != nil {
 				s.options.Log.Warn("audit events are waiting for the database", "error", err)

@@ -61,7 +61,8 @@ func (a *Access) Explain(ctx context.Context, action Action, path Path, who stri
 	if decision.Reason, err = subject.reason(session, action, path, subject != a); err != nil || !a.managesShares(path) {
 		return decision, err
 	}
-	return decision, a.listAudience(ctx, &decision)
+	err = a.listAudience(ctx, &decision)
+	return decision, err
 }
 
 func (a *Access) other(session db.Session, user User) (*Access, error) {
@@ -75,6 +76,7 @@ var thirdPerson = strings.NewReplacer("you have", "they have", "you are", "they 
 func (a *Access) reason(session db.Session, action Action, path Path, aboutOther bool) (string, error) {
 	g, allowed := a.holder.through(action, path)
 	reason := g.reason
+	_, member := a.holder.member()
 	switch lacking := a.Caller.Rights.Need(rightFor(action)); {
 	case lacking != nil:
 		reason = fault.Public(lacking).Message
@@ -88,6 +90,10 @@ func (a *Access) reason(session db.Session, action Action, path Path, aboutOther
 	case allowed:
 	case a.May(Read, path):
 		reason = "you may read it, but not " + action.String() + " it: " + a.obstacle(action, path)
+	case a.holder.user.Disabled:
+		reason = "the account is disabled"
+	case !member:
+		reason = "a guest reads only /kb/public/ and what is shared with them by name, whatever team or group they are in"
 	default:
 		reason = "no space, role or share opens this path to you"
 	}
@@ -116,8 +122,9 @@ func (a *Access) listAudience(ctx context.Context, decision *Decision) error {
 	if err != nil {
 		return err
 	}
-	decision.Everyone, decision.Cut = common.Allows(path), len(shares) > maxExplained || len(candidates) > maxExplained
-	for _, share := range shares[:min(len(shares), maxExplained)] {
+	listed := Fitting(shares, pageBytes/2, Grant.size)
+	decision.Everyone, decision.Cut = common.Allows(path), len(shares) > len(listed) || len(candidates) > maxExplained
+	for _, share := range listed {
 		if !a.managesShares(share.Path) {
 			share.Message = "" // It is about a folder that the caller does not manage.
 		}

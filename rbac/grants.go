@@ -19,6 +19,9 @@ type grant struct {
 	// reason finishes the sentence "allowed because …". A share has none, since
 	// a user may hold thousands.
 	reason string
+	// dormant is set on a share with a team or workspace while those are switched
+	// off. It gives nothing, but what hangs on it does not end.
+	dormant bool
 }
 
 // source is the kind of a grant. An explanation names the earliest that applies.
@@ -173,14 +176,20 @@ func (h *holder) home() Path {
 	return users + Path(h.user.Name) + "/"
 }
 
+// giveRoles gives a guest nothing, whatever group they have been put in.
 func (l *loader) giveRoles() error {
+	until, member := l.member()
+	if !member {
+		return nil
+	}
 	for _, a := range l.assignments {
 		rules, err := l.rulesOf(a)
 		if err != nil {
 			return err
 		}
 		for _, rule := range rules {
-			l.give(grant{id: a.id, source: fromRole, scope: string(rule.folder), actions: rule.actions, expires: a.expires, reason: a.reason()})
+			l.give(grant{id: a.id, source: fromRole, scope: string(rule.folder), actions: rule.actions,
+				expires: earlier(a.expires, until), reason: a.reason()})
 		}
 	}
 	if l.options.Permissive && l.hasRole(adminRoles...) {
@@ -224,15 +233,16 @@ func (l *loader) giveShares() error {
 	}
 	type row struct {
 		grant
-		audience string
+		audience Kind
 	}
 	return db.Each(l.session, func(r *row) []any { return []any{&r.id, &r.scope, &r.actions, &r.expires, &r.audience} },
 		func(r row) error {
-			if r.source = fromShare; r.audience != l.user.ID {
+			r.source, r.dormant = fromShare, l.options.switchedOff(r.audience)
+			if r.audience != toUser {
 				r.expires = earlier(r.expires, until)
 			}
 			l.give(r.grant)
 			return nil
-		}, `SELECT id, path, actions, expires_at, audience_id FROM shares
+		}, `SELECT id, path, actions, expires_at, audience FROM shares
 			WHERE audience_id IN (...) AND (expires_at = 0 OR expires_at > ?)`, l.audiences, l.now)
 }

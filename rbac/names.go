@@ -60,14 +60,14 @@ func ParseExpiry(text string) (time.Time, error) {
 	if text == "" {
 		return time.Time{}, nil
 	}
-	if day, err := time.Parse(time.DateOnly, text); err == nil {
-		return day.AddDate(0, 0, 1), nil
-	}
 	at, err := time.Parse(time.RFC3339, text)
-	if err != nil || at.IsZero() {
+	if day, dateErr := time.Parse(time.DateOnly, text); dateErr == nil {
+		at, err = day.AddDate(0, 0, 1), nil
+	}
+	if at = at.UTC().Truncate(time.Millisecond); err != nil || at.IsZero() {
 		return time.Time{}, fault.Invalid.New("%.40q is not an expiry: give a date such as 2031-12-31, or a time such as 2031-12-31T17:00:00Z", text)
 	}
-	return at.UTC().Truncate(time.Millisecond), nil
+	return at, nil
 }
 
 func checkFuture(expires, now time.Time) error {

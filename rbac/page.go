@@ -3,6 +3,8 @@ package rbac
 const (
 	defaultPageSize = 100
 	maxPageSize     = 1000
+	// pageBytes keeps a page of long items within what an assistant takes at once.
+	pageBytes = 32_000
 )
 
 // Page asks for part of a long list.
@@ -34,4 +36,21 @@ func Paged[T any](items []T, page Page, cursor func(T) string) Listing[T] {
 		return Listing[T]{Items: items[:size], NextCursor: cursor(items[size-1])}
 	}
 	return Listing[T]{Items: items}
+}
+
+// PagedBySize is Paged for items that may be long, and then makes a shorter page.
+func PagedBySize[T any](items []T, page Page, size func(T) int, cursor func(T) string) Listing[T] {
+	page.Limit = min(page.Size(), len(Fitting(items, pageBytes, size)))
+	return Paged(items, page, cursor)
+}
+
+// Fitting returns the first items that fit in a number of bytes, and at least one.
+func Fitting[T any](items []T, budget int, size func(T) int) []T {
+	const overhead = 40 // The names of an item's fields.
+	for i, item := range items {
+		if budget -= size(item) + overhead; budget < 0 && i > 0 {
+			return items[:i]
+		}
+	}
+	return items
 }

@@ -76,6 +76,10 @@ func pathTooLong(path string) error {
 	return fault.TooLarge.New("path %.60q… is %d bytes long; the limit is %d", path, len(path), maxPathBytes)
 }
 
+func nameTooLong(name string) error {
+	return fault.TooLarge.New("the name %.60q… is %d bytes long; the limit is %d", name, len(name), maxSegmentBytes)
+}
+
 func splitPath(raw string) ([]string, error) {
 	switch {
 	case len(raw) > 4*maxPathBytes:
@@ -96,7 +100,7 @@ func splitPath(raw string) ([]string, error) {
 		case strings.TrimSpace(segment) == "":
 			return nil, fault.Invalid.New("path %q holds a name of spaces alone", raw)
 		case len(segment) > maxSegmentBytes:
-			return nil, fault.TooLarge.New("the name %.60q… is %d bytes long; the limit is %d", segment, len(segment), maxSegmentBytes)
+			return nil, nameTooLong(segment)
 		}
 	}
 	return segments, nil
@@ -114,7 +118,9 @@ func spellSpace(segments []string, personal bool, me string) (int, error) {
 	if len(segments) < 3 {
 		return 2, nil
 	}
-	segments[2] = foldName(segments[2])
+	if segments[2] = foldName(segments[2]); len(segments[2]) > maxSegmentBytes {
+		return 0, nameTooLong(segments[2]) // Some letters are longer in lower case.
+	}
 	if !personal {
 		return 3, nil
 	}

@@ -69,7 +69,12 @@ func New(ctx context.Context, store *db.DB, options Options) (*Service, error) {
 func (s *Service) Now() time.Time { return s.options.Now().UTC().Truncate(time.Millisecond) }
 
 // Close writes the audit events that are still waiting.
-func (s *Service) Close() error { return s.Flush(context.Background()) }
+func (s *Service) Close() error {
+	s.later.mu.Lock()
+	s.later.closed = true
+	s.later.mu.Unlock()
+	return s.Flush(context.Background())
+}
 
 // Sweep deletes expired grants, which have already stopped working, and audit
 // events past their retention.

@@ -22,7 +22,7 @@ func (l *loader) restrict() error {
 			ceiling &= limit
 		}
 		for _, g := range grants {
-			if g.actions &= ceiling; g.actions == 0 || (g.source == fromShare && l.options.NoSharing) {
+			if g.actions &= ceiling; g.actions == 0 || g.dormant || (g.source == fromShare && l.options.NoSharing) {
 				continue
 			}
 			l.allowed[scope] = append(l.allowed[scope], g)

@@ -142,7 +142,8 @@ func (s *Service) PutRole(ctx context.Context, caller Caller, role Role) (Role, 
 		if err := tx.replaceRules(role, rules); err != nil {
 			return Role{}, err
 		}
-		return role, role.readRules(tx.Session, tx.Tenant())
+		err = role.readRules(tx.Session, tx.Tenant())
+		return role, err
 	})
 }
 

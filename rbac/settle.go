@@ -30,7 +30,7 @@ func (h *holder) sharing(path Path) []grant {
 func (tx *Tx) parentFor(share Grant) (grant, error) {
 	var best *grant
 	for _, g := range tx.holder.sharing(share.Path) {
-		if !g.actions.has(share.actions) || (best != nil && later(best.expires, g.expires).Equal(best.expires)) {
+		if g.dormant || !g.actions.has(share.actions) || (best != nil && later(best.expires, g.expires).Equal(best.expires)) {
 			continue
 		}
 		if circular, err := tx.hangsOn(g, share.ID); err != nil {

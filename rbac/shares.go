@@ -45,6 +45,9 @@ func (g Grant) audienceText() string {
 	return g.Audience + " " + g.Name
 }
 
+// size is about the length of the share's JSON.
+func (g Grant) size() int { return len(g.Path) + len(g.Message) + 200 }
+
 // queryShares takes a condition on the columns of shares.
 func queryShares(session db.Session, where string, args ...any) ([]Grant, error) {
 	shares, err := db.All(session, func(g *Grant) []any {
@@ -167,13 +170,15 @@ func (tx *Tx) putShare(share *Grant) error {
 		share.actions = Read
 	}
 	share.ID, share.CreatedAt = db.NewID(), tx.Now
-	earlierShares, err := queryShares(tx.Session, `tenant_id = ? AND path = ? AND audience_id = ? AND created_by = ? AND `+unexpired,
+	earlierShares, err := queryShares(tx.Session, `tenant_id = ? AND path = ? AND audience_id = ? AND created_by = ? AND `+unexpired+` ORDER BY id`,
 		tx.Tenant(), share.Path, share.audienceID, tx.Caller.UserID, tx.Now)
 	if err != nil {
 		return err
 	}
+	var replaced []string // A folder that moves onto an empty shared one leaves two.
 	for _, old := range earlierShares {
 		share.ID, share.CreatedAt, share.Uses = old.ID, old.CreatedAt, old.Uses
+		replaced = append(replaced, old.ID)
 	}
 	parent, err := tx.parentFor(*share)
 	if err != nil {
@@ -187,6 +192,11 @@ func (tx *Tx) putShare(share *Grant) error {
 		tx.Caller.UserID, parent.id, share.ExpiresAt, share.CreatedAt)
 	if err != nil {
 		return err
+	}
+	if len(replaced) > 1 {
+		if err := tx.endShares("it was replaced", `id IN (...) AND id <> ?`, replaced, share.ID); err != nil {
+			return err
+		}
 	}
 	if err := tx.settle(`via = ?`, share.ID); err != nil {
 		return err
@@ -273,5 +283,5 @@ func (s *Service) SharedWithMe(ctx context.Context, caller Caller, page Page) (L
 		}
 	}
 	shares, err := queryShares(s.db.Read(ctx), `id IN (...) AND created_by <> ? ORDER BY id DESC LIMIT ?`, ids, caller.UserID, page.Size()+1)
-	return Paged(shares, page, func(g Grant) string { return g.ID }), err
+	return PagedBySize(shares, page, Grant.size, func(g Grant) string { return g.ID }), err
 }

@@ -80,9 +80,13 @@ func queryUnits(session db.Session, now time.Time, where string, args ...any) ([
 	return units, err
 }
 
+func (o *Options) switchedOff(kind Kind) bool {
+	return (kind == Team && o.NoTeams) || (kind == Workspace && o.NoWorkspaces)
+}
+
 func (a *Access) requireKind(kind Kind) error {
-	switch options := a.service.options; {
-	case kind == Team && options.NoTeams, kind == Workspace && options.NoWorkspaces:
+	switch {
+	case a.service.options.switchedOff(kind):
 		return fault.Forbidden.New("%ss are switched off on this server", kind)
 	case kind != Group && kindFolders[kind] == "":
 		return fault.Invalid.New("%.40q is not a kind: use team, workspace, group or collection", kind)

@@ -29,6 +29,9 @@ type config struct {
 
 	maxTokens int
 	pooling   pooling
+	// lower is set where sentence-transformers folds case for a cased vocabulary.
+	lower                      bool
+	queryPrompt, passagePrompt string
 }
 
 // pooling is how the vectors of the tokens become one.
@@ -53,18 +56,30 @@ func readConfig(dir string) (config, error) {
 	if err := c.check(); err != nil {
 		return c, fmt.Errorf("config.json: %w", err)
 	}
-	var sentence struct {
-		MaxTokens int `json:"max_seq_length"`
-	}
-	if err := optional(readJSON(dir, "sentence_bert_config.json", &sentence)); err != nil {
+	if err := c.readSentenceSettings(dir); err != nil {
 		return c, err
-	}
-	if c.maxTokens = min(cmp.Or(sentence.MaxTokens, c.Positions), c.Positions); c.maxTokens < 3 {
-		return c, fmt.Errorf("a length of %d tokens leaves no room for text", c.maxTokens)
 	}
 	var err error
 	c.pooling, err = readPooling(dir)
 	return c, err
+}
+
+func (c *config) readSentenceSettings(dir string) error {
+	var s struct {
+		MaxTokens int  `json:"max_seq_length"`
+		Lower     bool `json:"do_lower_case"`
+		Prompts   struct{ Query, Document, Passage string }
+	}
+	for _, name := range []string{"sentence_bert_config.json", "config_sentence_transformers.json"} {
+		if err := optional(readJSON(dir, name, &s)); err != nil {
+			return err
+		}
+	}
+	c.lower, c.queryPrompt, c.passagePrompt = s.Lower, s.Prompts.Query, cmp.Or(s.Prompts.Document, s.Prompts.Passage)
+	if c.maxTokens = min(cmp.Or(s.MaxTokens, c.Positions), c.Positions); c.maxTokens < 3 {
+		return fmt.Errorf("a length of %d tokens leaves no room for text", c.maxTokens)
+	}
+	return nil
 }
 
 // readDistilled reads the same settings under DistilBERT's names.

@@ -3,7 +3,6 @@ package bert
 import (
 	"fmt"
 	"math"
-	"os"
 	"runtime"
 	"slices"
 	"strings"
@@ -36,12 +35,12 @@ func namesOf(family string) layerNames {
 }
 
 // load reads the embeddings and the layers side by side.
-func (m *Model) load(file *os.File, exact bool) error {
-	info, err := file.Stat()
+func (m *Model) load(exact bool) error {
+	info, err := m.file.Stat()
 	if err != nil {
 		return err
 	}
-	tensors, err := openTensors(file, info.Size())
+	tensors, err := openTensors(m.file, info.Size())
 	if err != nil {
 		return err
 	}
@@ -69,7 +68,7 @@ func (m *Model) load(file *os.File, exact bool) error {
 		})
 	}
 	err = group.Wait()
-	m.fingerprint = xxhash.Sum64String(fmt.Sprint(digests, m.digest, c.Heads, c.Epsilon, c.maxTokens, c.pooling))
+	m.fingerprint = xxhash.Sum64String(fmt.Sprint(digests, m.digest, c.Heads, c.Epsilon, c.maxTokens, c.pooling) + c.passagePrompt)
 	return err
 }
 

@@ -27,6 +27,7 @@ type Model struct {
 	config  config
 	kernels *simd.Kernels
 
+	file *os.File
 	// words stays on disk: it is half of a small model, and a text needs few rows.
 	words tensor
 	// positions has the embedding of the first segment added in.
@@ -54,15 +55,14 @@ func Open(dir string, options Options) (*Model, error) {
 	if m.config, err = readConfig(dir); err != nil {
 		return nil, err
 	}
-	if m.Tokenizer, err = readTokenizer(dir, m.config.Vocabulary); err != nil {
+	if m.Tokenizer, err = readTokenizer(dir, m.config); err != nil {
 		return nil, err
 	}
-	file, err := os.Open(filepath.Join(dir, "model.safetensors"))
-	if err != nil {
+	if m.file, err = os.Open(filepath.Join(dir, "model.safetensors")); err != nil {
 		return nil, err
 	}
-	if err := m.load(file, options.Exact); err != nil {
-		file.Close()
+	if err := m.load(options.Exact); err != nil {
+		m.file.Close()
 		return nil, fmt.Errorf("model.safetensors: %w", err)
 	}
 	return m, nil
@@ -73,6 +73,12 @@ func (m *Model) Dimensions() int { return m.config.Hidden }
 
 // Window is the most tokens of text that one sequence may hold.
 func (m *Model) Window() int { return m.config.maxTokens - 2 }
+
+// Prompts returns the words, often none, that the model was trained to see
+// before a query and before a passage.
+func (m *Model) Prompts() (query, passage string) {
+	return m.config.queryPrompt, m.config.passagePrompt
+}
 
 // Fingerprint tells models apart, whatever their folder and Options. It covers
 // the settings, the vocabulary, every weight that Open reads, and evenly spaced

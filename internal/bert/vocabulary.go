@@ -9,8 +9,8 @@ import (
 	"strings"
 )
 
-// readTokenizer builds the tokenizer of a model with room for size tokens.
-func readTokenizer(dir string, size int) (*Tokenizer, error) {
+func readTokenizer(dir string, c config) (*Tokenizer, error) {
+	size := c.Vocabulary
 	settings := struct {
 		Class        string `json:"tokenizer_class"`
 		Lower        bool   `json:"do_lower_case"`
@@ -33,7 +33,7 @@ func readTokenizer(dir string, size int) (*Tokenizer, error) {
 	if len(tokens) > size {
 		return nil, fmt.Errorf("the vocabulary has %d tokens, and the model only %d", len(tokens), size)
 	}
-	rules := textRules{lower: settings.Lower, stripAccents: settings.Lower, splitHan: settings.SplitHan}
+	rules := textRules{lower: settings.Lower || c.lower, stripAccents: settings.Lower, splitHan: settings.SplitHan}
 	if settings.StripAccents != nil {
 		rules.stripAccents = *settings.StripAccents
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"runtime"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -18,6 +19,8 @@ const batchTokens = 192
 // local is the built-in encoder.
 type local struct {
 	model *bert.Model
+	// A prompt goes before every window.
+	queryPrompt, passagePrompt []int32
 	// cores has a slot for each batch of bulk work under way, over all callers.
 	cores chan struct{}
 }
@@ -31,7 +34,15 @@ func openLocal(dir string, options bert.Options) (Embedder, error) {
 	if err != nil {
 		return nil, fault.Invalid.New("the model in %s cannot be used: %v; set KB_MODEL_DIR to a complete BERT folder, or KB_EMBED_URL to a server that runs this model", dir, err)
 	}
-	return &local{model: model, cores: make(chan struct{}, runtime.GOMAXPROCS(0))}, nil
+	query, passage := model.Prompts()
+	l := &local{
+		model: model, queryPrompt: model.Tokens(query), passagePrompt: model.Tokens(passage),
+		cores: make(chan struct{}, runtime.GOMAXPROCS(0)),
+	}
+	if max(len(l.queryPrompt), len(l.passagePrompt)) >= model.Window() {
+		return nil, fault.Invalid.New("the prompts of the model in %s leave no room for text; shorten them in config_sentence_transformers.json", dir)
+	}
+	return l, nil
 }
 
 func (l *local) ID() string {
@@ -46,7 +57,7 @@ func (l *local) Passages(ctx context.Context, texts []string) ([][]float32, erro
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		windows = append(windows, l.windows(i, text)...)
+		windows = append(windows, l.windows(i, l.passagePrompt, text)...)
 	}
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(cap(l.cores))
@@ -69,7 +80,7 @@ func (l *local) Passages(ctx context.Context, texts []string) ([][]float32, erro
 
 // Query takes no slot, so it never waits for bulk work.
 func (l *local) Query(ctx context.Context, text string) ([]float32, error) {
-	windows := l.windows(0, text)
+	windows := l.windows(0, l.queryPrompt, text)
 	for i := range windows {
 		if err := l.encode(ctx, windows[i:i+1]); err != nil {
 			return nil, err
@@ -91,12 +102,12 @@ func (l *local) Words(text string) []Word {
 }
 
 // windows cuts a text into equal parts, so that none is a scrap without context.
-func (l *local) windows(index int, text string) []window[[]int32] {
-	tokens, limit := l.model.Tokens(text), l.model.Window()
+func (l *local) windows(index int, prompt []int32, text string) []window[[]int32] {
+	tokens, limit := l.model.Tokens(text), l.model.Window()-len(prompt)
 	windows := make([]window[[]int32], max(1, (len(tokens)+limit-1)/limit))
 	for i := range windows {
 		part := tokens[i*len(tokens)/len(windows) : (i+1)*len(tokens)/len(windows)]
-		windows[i] = window[[]int32]{text: index, content: part, size: len(part) + 2}
+		windows[i] = window[[]int32]{text: index, content: slices.Concat(prompt, part), size: len(part) + 2}
 	}
 	return windows
 }

@@ -42,6 +42,9 @@ type byteLinear struct {
 // ByteLinear builds a layer that computes in eight bits, with one step for the
 // weights of each output and one for each block of inputs.
 func (k *Kernels) ByteLinear(weights, bias []float32) Linear {
+	if k.byteTile == nil {
+		return k.FloatLinear(weights, bias)
+	}
 	inputs, outputs := len(weights)/len(bias), roundUp(len(bias), tileCols)
 	blocks := roundUp(inputs, block) / block
 	l := &byteLinear{

@@ -26,6 +26,7 @@ type Kernels struct {
 	// floatTile sets a tile of out to in × panel + bias.
 	floatTile func(out []float32, outStride int, in []float32, inStride int, panel, bias []float32)
 	// byteTile does the same for quantized rows, which lie one after another.
+	// It is nil on a processor that multiplies floats faster than bytes.
 	byteTile func(out []float32, outStride int, in []byte, steps []float32, panel []byte, scale, bias []float32)
 	// measure finds the finest safe step for each block of x.
 	measure func(steps, x []float32)

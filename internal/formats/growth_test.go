@@ -39,18 +39,3 @@ func growthSamples(t testing.TB, pages int) []sample {
 		{"a.pptx", zipped(t, deckParts(slices.Repeat([]string{shape("", paragraphs)}, pages)...))},
 	}
 }
-
-func BenchmarkGrowth(b *testing.B) {
-	for _, pages := range []int{50, 500} {
-		for _, s := range growthSamples(b, pages) {
-			b.Run(fmt.Sprintf("%s/%d", s.name, pages), func(b *testing.B) {
-				b.ReportAllocs()
-				// The first PDF pays for starting the reader.
-				convert(b, s.name, s.data)
-				for b.Loop() {
-					convert(b, s.name, s.data)
-				}
-			})
-		}
-	}
-}

@@ -116,6 +116,7 @@ func budget(t *testing.T) []byte {
 			f.SetCellStyle("Sheet1", "C5", "C5", date),
 			f.SetCellStyle("Sheet1", "D5", "D5", percent),
 			f.SetCellStr("Más", "A1", "alone"),
+			f.AddChartSheet("Chart", &excelize.Chart{Type: excelize.Col, Series: []excelize.ChartSeries{{Values: "Sheet1!$D$5"}}}),
 		))
 	})
 }

@@ -12,8 +12,9 @@ type Index interface {
 	Position(ctx context.Context, tenant string) (int64, error)
 
 	// Apply makes the batch searchable and moves the tenant's position to
-	// batch.To. Applying a batch twice is harmless. It returns ErrGap when the
-	// position is before batch.From, which means that content was lost.
+	// batch.To. A batch that does not end beyond the position changes nothing.
+	// It returns ErrGap when the position is before batch.From, which means that
+	// content was lost.
 	Apply(ctx context.Context, tenant string, batch Batch) error
 
 	// Search ranks the documents that carry one of the query's scopes.
@@ -85,7 +86,8 @@ type Result struct {
 	// Found answers the probes, in order.
 	Found []bool
 	// Position is the tenant's position as this search saw it, by which a lost
-	// index is noticed without another round trip.
+	// index is noticed without another round trip. For a query with no scopes
+	// it may be only the last position known, or 0.
 	Position int64
 }
 

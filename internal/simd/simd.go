@@ -60,19 +60,18 @@ func (m *Matrix) Resize(rows, cols int) {
 }
 
 // Rows is the number of rows.
-func (m Matrix) Rows() int { return m.rows }
+func (m *Matrix) Rows() int { return m.rows }
 
 // Row returns row i, without its padding.
-func (m Matrix) Row(i int) []float32 { return m.data[i*m.stride:][:m.cols] }
+func (m *Matrix) Row(i int) []float32 { return m.data[i*m.stride:][:m.cols] }
 
 // Slice returns a view of the rows from one index up to another.
-func (m Matrix) Slice(from, to int) Matrix {
-	m.data, m.rows = m.data[from*m.stride:], to-from
-	return m
+func (m *Matrix) Slice(from, to int) Matrix {
+	return Matrix{data: m.data[from*m.stride:], rows: to - from, cols: m.cols, stride: m.stride}
 }
 
 // tile returns the memory that a tile of the given width spans.
-func (m Matrix) tile(row, col, width int) []float32 {
+func (m *Matrix) tile(row, col, width int) []float32 {
 	return m.data[row*m.stride+col:][:(tileRows-1)*m.stride+width]
 }
 

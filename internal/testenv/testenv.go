@@ -4,6 +4,7 @@
 package testenv
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -21,6 +22,11 @@ func Missing(tb testing.TB, part, remedy string) {
 	tb.Helper()
 	if os.Getenv("CI") == "true" {
 		tb.Fatalf("MISSING %s: %s", part, remedy)
+	}
+	// "go test" is silent about skips, so "make test" collects them in this file.
+	if list, err := os.OpenFile(os.Getenv("KB_TEST_SKIPS"), os.O_APPEND|os.O_WRONLY, 0); err == nil {
+		fmt.Fprintf(list, "for want of %s: %s\n", part, remedy)
+		list.Close()
 	}
 	tb.Skipf("SKIPPED for want of %s: %s", part, remedy)
 }

@@ -63,7 +63,7 @@ func TestEncodingsGiveTheCleanText(t *testing.T) {
 }
 
 func TestDoubtIsRefusedUntilTheEncodingIsNamed(t *testing.T) {
-	for text, page := range map[string]string{"да": "windows-1251", "Łódź": "windows-1250", "東京": "cp932", "ναι": "cp1253", "çalış": "cp1254"} {
+	for text, page := range map[string]string{"да": "windows-1251", "Łódź": "windows-1250", "東京": "cp932", "ναι": "cp1253", "çalış": "cp1254", "čaj": "cp1250"} {
 		data := encode(t, lookup(page), text)
 		if got, err := Decode(data, ""); !errors.Is(err, fault.Invalid) || !strings.Contains(err.Error(), "encoding option") {
 			t.Errorf("%q with no name gave %q, %v", text, got, err)

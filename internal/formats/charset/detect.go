@@ -2,6 +2,7 @@ package charset
 
 import (
 	"bytes"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -32,7 +33,7 @@ func alphabets(page string) []string {
 	case "windows-1254":
 		return []string{"âçğıiîöşûü"}
 	case "windows-1257":
-		return []string{"ąčęėįšųūž", "āčēģīķļņšūž"}
+		return []string{"ąčęėįšųūž", "āčēģīķļņšūž", "äõöüšž"}
 	}
 	return []string{"àâçéèêëîïôœùûü", "äöüßé", "áéíñóúü", "áàâãçéêíóôõúü", "àèéìòù", "àçèéíïòóúü", "åæøé", "åäöé", "áæðéíóöúýþ", "äõöüšž"}
 }
@@ -89,21 +90,26 @@ func read(sample []byte, page string) reading {
 // fits allows one stray letter in thirty, for foreign names.
 func (r reading) fits() bool { return r.wellFormed && r.strays*30 <= r.letters }
 
+// unwestern matches letters in places where Western languages seldom have
+// them, and where another language's letters land when misread: čaj as èaj.
+const unwestern = `(?i)è[aeiouk]| è\pL|[ìù]\pL|ã[^oes ]|õ[^e]|œ[^uidsn]|[ðþý]|\pLº\pL|î[^tnlm]|â[ ijs]`
+
 // detectLatin takes Western text as such unless another language explains it
 // better. That language then needs enough letters, and no rival.
 func detectLatin(sample []byte) string {
 	west := read(sample, western)
+	suspect := !west.wellFormed || regexp.MustCompile(unwestern).MatchString(" "+west.text)
 	var rivals []reading
 	for _, page := range []string{"windows-1250", "windows-1254", "windows-1257"} {
-		if r := read(sample, page); r.fits() && r.text != west.text && (!west.wellFormed || r.strays < west.strays) {
+		r := read(sample, page)
+		if r.fits() && r.text != west.text && (!west.wellFormed || r.strays < west.strays || suspect && r.strays == west.strays) {
 			rivals = append(rivals, r)
 		}
 	}
 	switch {
-	case len(rivals) == 0 && west.wellFormed && (west.fits() || !strings.ContainsAny(west.text, "ðþýÐÞÝ")):
-		// Outside Icelandic, those letters mark a misread Turkish or Baltic text.
+	case len(rivals) == 0 && west.wellFormed && (west.fits() || !suspect):
 		return western
-	case len(rivals) == 1 && rivals[0].letters >= minLetters && !west.fits():
+	case len(rivals) == 1 && rivals[0].letters >= minLetters && (!west.fits() || rivals[0].strays < west.strays && suspect):
 		return rivals[0].page
 	}
 	return ""
@@ -164,8 +170,23 @@ func detectScript(sample []byte) string {
 			return ""
 		}
 	}
-	if best.Confidence < minConfidence {
+	if best.Confidence < minConfidence || !mostlyLetters(sample, best.Charset) {
 		return ""
 	}
 	return best.Charset
+}
+
+// mostlyLetters catches a script that the detector does not know, such as Thai,
+// which it takes for one that it does.
+func mostlyLetters(sample []byte, page string) bool {
+	text, _ := lookup(page).NewDecoder().Bytes(sample)
+	letters, others := 0, 0
+	for _, r := range string(text) {
+		if unicode.IsLetter(r) && r >= utf8.RuneSelf {
+			letters++
+		} else if r >= utf8.RuneSelf {
+			others++
+		}
+	}
+	return letters >= 3*others
 }

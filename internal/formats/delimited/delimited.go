@@ -11,6 +11,9 @@ import (
 	"github.com/kbmcp/kbmcp/internal/formats/draft"
 )
 
+// maxCells bounds memory, as even an empty cell takes some.
+const maxCells = 3_000_000
+
 // The delimiter is judged from the start of the file.
 const (
 	sampleBytes = 256 << 10
@@ -26,6 +29,9 @@ func Convert(out *draft.Draft, text string, tabs bool) error {
 	text, delimiter := declared(text)
 	if delimiter == 0 {
 		delimiter = sniff(text[:min(len(text), sampleBytes)], tabs)
+	}
+	if strings.Count(text, string(delimiter))+strings.Count(text, "\n") > maxCells {
+		return fault.TooLarge.New("the table has more than %d cells; split the file", maxCells)
 	}
 	rows, err := records(text, delimiter)
 	if err != nil {

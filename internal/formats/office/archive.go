@@ -26,9 +26,9 @@ const (
 type archive struct {
 	ctx   context.Context
 	parts map[string]*zip.File
-	// Both counts run over all that is read, as one part can be named many times.
-	elements int
-	unpacked uint64
+	// The counts run over all that is read, as one part can be named many times.
+	elements, textBytes int
+	unpacked            uint64
 }
 
 // open trusts the sizes in the directory, because archive/zip fails a part

@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/xml"
 	"errors"
-	"path"
 
 	"github.com/xuri/excelize/v2"
 
@@ -63,7 +62,10 @@ func checkWorkbook(ctx context.Context, out *draft.Draft, data []byte) error {
 	if err != nil {
 		return err
 	}
-	parts := []string{rels.find("sharedStrings"), rels.find("styles"), rels.find("theme"), "[Content_Types].xml"}
+	if root.child("sheets", "sheet") == nil {
+		return draft.Damaged(errors.New("no sheets"))
+	}
+	parts := []string{"xl/sharedstrings.xml", "xl/styles.xml", "xl/theme/theme1.xml", "xl/calcchain.xml", "[content_types].xml"}
 	for sheet := range root.child("sheets").each("sheet") {
 		part := rels[sheet.relationID()].target
 		if a.parts[partKey(part)] == nil {
@@ -72,10 +74,11 @@ func checkWorkbook(ctx context.Context, out *draft.Draft, data []byte) error {
 		parts = append(parts, part)
 	}
 	for _, part := range parts {
-		if a.parts[partKey(part)] != nil && path.Ext(part) == ".xml" {
-			if err := a.scan(part, func(xml.Token) {}); err != nil {
-				return err
-			}
+		if a.parts[partKey(part)] == nil {
+			continue
+		}
+		if err := a.scan(part, func(xml.Token) {}); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -20,6 +20,11 @@ import (
 const (
 	maxElements = 3_000_000
 	maxDepth    = 200
+	// Not all text in the XML is shown: there are formulas and indentation too.
+	maxTextBytes = 4 * draft.MaxBytes
+	// What is looked up by name comes early among its siblings. Looking no
+	// further keeps a style from costing its whole length at each use.
+	maxLookup = 128
 )
 
 // element is XML known by local names, so that the strict and transitional
@@ -59,6 +64,11 @@ func (a *archive) scan(part string, visit func(xml.Token)) error {
 			a.elements += 1 + len(token.Attr)/4
 		case xml.EndElement:
 			depth--
+		case xml.CharData:
+			a.textBytes += len(token)
+		}
+		if a.textBytes > maxTextBytes {
+			return draft.TooLong()
 		}
 		if a.elements > maxElements || depth > maxDepth {
 			return fault.TooLarge.New("the file has more than %d XML elements or %d levels of them; split it", maxElements, maxDepth)
@@ -111,7 +121,7 @@ func (e *element) child(names ...string) *element {
 	if e == nil || len(names) == 0 {
 		return e
 	}
-	for _, child := range e.children {
+	for _, child := range e.children[:min(len(e.children), maxLookup)] {
 		if child.name == names[0] {
 			return child.child(names[1:]...)
 		}

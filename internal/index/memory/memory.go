@@ -10,6 +10,8 @@ package memory
 import (
 	"context"
 	"errors"
+	"fmt"
+	"log/slog"
 	"sync"
 	"sync/atomic"
 
@@ -30,7 +32,22 @@ type tenant struct {
 	load    sync.Once
 	writing sync.Mutex
 	view    atomic.Pointer[view]
+
+	snapshot snapshot
+	// saving guards the snapshot and saved, which is the changes it includes.
+	saving sync.Mutex
+	saved  int
 }
+
+// A snapshot costs in proportion to the whole index, and its absence only in
+// proportion to the changes that must be applied again. So one is written when
+// the changes reach a share of the index.
+const (
+	closingShare = 200 // one in so many
+	runningShare = 3
+	// runningMinimum keeps a small index from saving all the time.
+	runningMinimum = 10_000
+)
 
 // New returns an index that keeps disposable snapshots in dir, or none when
 // dir is empty. Several processes may share dir, if they share store and model.
@@ -42,11 +59,11 @@ func (x *Index) tenant(name string) *tenant {
 	x.mu.Lock()
 	t := x.tenants[name]
 	if t == nil {
-		t = &tenant{}
+		t = &tenant{snapshot: snapshotOf(x.dir, name)}
 		x.tenants[name] = t
 	}
 	x.mu.Unlock()
-	t.load.Do(func() { t.view.Store(&view{}) })
+	t.load.Do(func() { t.view.Store(t.snapshot.load()) })
 	return t
 }
 
@@ -74,6 +91,48 @@ func (x *Index) Apply(ctx context.Context, tenant string, batch index.Batch) err
 		return err
 	}
 	t.view.Store(next)
+	t.saveInBackground()
+	return nil
+}
+
+// due reports whether the unsaved changes reach both a minimum and a share of
+// the view. The caller holds t.saving.
+func (t *tenant) due(v *view, minimum, share int) bool {
+	return t.snapshot != "" && v.changes-t.saved >= max(minimum, livePassages(v.parts)/share)
+}
+
+func (t *tenant) saveInBackground() {
+	if !t.saving.TryLock() {
+		return
+	}
+	v := t.view.Load()
+	if !t.due(v, runningMinimum, runningShare) {
+		t.saving.Unlock()
+		return
+	}
+	go func() {
+		defer t.saving.Unlock()
+		if err := t.save(v); err != nil {
+			slog.Warn("the next start will be slower", "error", err)
+		}
+	}()
+}
+
+// save counts a failed attempt too, so that a full disk is not tried again at every batch.
+func (t *tenant) save(v *view) error {
+	t.saved = v.changes
+	if err := t.snapshot.save(v); err != nil {
+		return fmt.Errorf("saving an index snapshot: %w", err)
+	}
+	return nil
+}
+
+func (t *tenant) close() error {
+	t.saving.Lock()
+	defer t.saving.Unlock()
+	if v := t.view.Load(); v != nil && t.due(v, 1, closingShare) {
+		return t.save(v)
+	}
 	return nil
 }
 
@@ -87,12 +146,24 @@ func (x *Index) Reset(_ context.Context, tenant string) error {
 	t := x.tenant(tenant)
 	t.writing.Lock()
 	defer t.writing.Unlock()
+	t.saving.Lock()
+	defer t.saving.Unlock()
 	t.view.Store(&view{})
-	return nil
+	t.saved = 0
+	return t.snapshot.remove()
 }
 
 // Shared is false: each process has an index of its own.
 func (x *Index) Shared() bool { return false }
 
-// Close implements index.Index.
-func (x *Index) Close() error { return errors.Join() }
+// Close saves each tenant's snapshot, unless so little has changed that
+// applying it again is quicker. An error costs only time at the next start.
+func (x *Index) Close() error {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	var errs []error
+	for _, t := range x.tenants {
+		errs = append(errs, t.close())
+	}
+	return errors.Join(errs...)
+}

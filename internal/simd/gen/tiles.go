@@ -74,9 +74,9 @@ func floatTile() {
 func byteTile() {
 	begin("byteTile", "func(out []float32, outStride int, in []byte, steps []float32, panel []byte, scale, bias []float32)")
 	blocks := asm.GP64()
+	asm.Comment("Divide by the number of rows.")
 	asm.IMUL3Q(op.U32(1<<16/tileRows+1), length("steps"), blocks)
 	asm.SHRQ(op.U8(16), blocks)
-	asm.Comment("That divided by 6.")
 	inStride, stepStride := asm.GP64(), asm.GP64()
 	asm.IMUL3Q(op.U32(block), blocks, inStride)
 	asm.IMUL3Q(op.U32(4), blocks, stepStride)
@@ -125,8 +125,8 @@ func multiplyGroup(lanes tile, in rows, offset int, weights op.Mem) {
 		x, product := asm.YMM(), asm.YMM()
 		asm.VPBROADCASTD(in.at(row, offset), x)
 		asm.VPMADDUBSW(left, x, product)
-		asm.VPADDW(product, lane[0], lane[0])
 		asm.VPMADDUBSW(right, x, x)
+		asm.VPADDW(product, lane[0], lane[0])
 		asm.VPADDW(x, lane[1], lane[1])
 	}
 }

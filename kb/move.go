@@ -88,13 +88,17 @@ func (r reader) destination(from rbac.Path, raw string) (rbac.Path, error) {
 }
 
 func (w writer) moveDocument(doc document, to rbac.Path) error {
-	r, from := w.reader(), doc.path
 	if err := w.Require(rbac.Write, to); err != nil {
 		return err
 	}
-	if err := r.requireFree(to); err != nil {
+	if err := w.reader().requireFree(to); err != nil {
 		return err
 	}
+	return w.relocate(doc, to)
+}
+
+func (w writer) relocate(doc document, to rbac.Path) error {
+	r, from := w.reader(), doc.path
 	doc.path = to
 	if err := w.Exec(`UPDATE documents SET path = ? WHERE id = ?`, to, doc.id); err != nil {
 		return err

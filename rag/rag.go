@@ -102,6 +102,16 @@ func (s *Service) indexFor(ctx context.Context, model modelName) (index.Index, e
 	return opened, nil
 }
 
+// DropIndex removes the index of a store that is about to be thrown away.
+func (s *Service) DropIndex(ctx context.Context) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.index != nil {
+		s.discard(context.WithoutCancel(ctx), s.index)
+		s.index = nil
+	}
+}
+
 // discard only logs a failure, which leaves nothing worse than used space.
 func (s *Service) discard(ctx context.Context, old index.Index) {
 	var err error
@@ -111,7 +121,7 @@ func (s *Service) discard(ctx context.Context, old index.Index) {
 		err = s.eachTenant(ctx, func(tenant string) error { return old.Reset(ctx, tenant) })
 	}
 	if err := errors.Join(err, old.Close()); err != nil {
-		s.options.Log.Warn("the index of the earlier model could not be removed", "error", err)
+		s.options.Log.Warn("an index that is no longer used could not be removed", "error", err)
 	}
 }
 

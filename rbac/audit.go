@@ -64,6 +64,9 @@ func (a *Access) Deny(action string, path Path, refusal error) error {
 	if path == "" {
 		detail = fault.Public(refusal).Text()
 	}
+	if denied := a.service.options.Denied; denied != nil {
+		denied()
+	}
 	a.note(action, path, "denied", detail)
 	return refusal
 }

@@ -189,3 +189,19 @@ func (a *Access) rolesThatMatter(space Path) []string {
 	}
 	return names
 }
+
+// SharedAmong reports which of these paths have a share, of their own or of a folder
+// above. It speaks only of those that the caller may share.
+func (a *Access) SharedAmong(ctx context.Context, paths []Path) (map[Path]bool, error) {
+	var scopes []string
+	for _, path := range paths {
+		scopes = append(scopes, path.Scopes()...)
+	}
+	found, err := db.Values[string](a.service.db.Read(ctx), `SELECT DISTINCT path FROM shares WHERE tenant_id = ? AND path IN (...) AND `+unexpired,
+		a.Tenant(), scopes, a.service.Now())
+	shared := map[Path]bool{}
+	for _, path := range paths {
+		shared[path] = a.May(Share, path) && slices.ContainsFunc(path.Scopes(), func(scope string) bool { return slices.Contains(found, scope) })
+	}
+	return shared, err
+}

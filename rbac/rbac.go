@@ -34,6 +34,9 @@ type Options struct {
 
 	UserQuota, TenantQuota Quota
 
+	// Denied, if set, is called for each refusal, audited or not.
+	Denied func()
+
 	Now func() time.Time
 	Log *slog.Logger
 }

@@ -80,6 +80,9 @@ func (n Names) Of(id string) string {
 	if name, ok := n[id]; ok {
 		return name
 	}
+	if id == "" {
+		return "(system)"
+	}
 	return "(removed)"
 }
 

@@ -22,6 +22,7 @@ import (
 	"github.com/blevesearch/snowballstem/swedish"
 	"github.com/blevesearch/snowballstem/tamil"
 	"github.com/blevesearch/snowballstem/turkish"
+	"golang.org/x/text/language"
 )
 
 type stemmer func(*snowball.Env) bool
@@ -75,8 +76,8 @@ const onlyEnglish languages = 1
 // usedBy tells which languages have a word among their function words.
 var usedBy = func() map[string]languages {
 	used := map[string]languages{}
-	for i, language := range functionWords {
-		for word := range strings.FieldsSeq(language.words) {
+	for i, entry := range functionWords {
+		for word := range strings.FieldsSeq(entry.words) {
 			used[word] |= 1 << i
 		}
 	}
@@ -110,10 +111,34 @@ func detect(tokens []Token) (likely languages, evidence int) {
 // stemmers returns the stemmers that the languages have.
 func (l languages) stemmers() []stemmer {
 	var found []stemmer
-	for i, language := range functionWords {
-		if stem, ok := stemmers[language.code]; ok && l&(1<<i) != 0 {
+	for i, entry := range functionWords {
+		if stem, ok := stemmers[entry.code]; ok && l&(1<<i) != 0 {
 			found = append(found, stem)
 		}
 	}
 	return found
+}
+
+// scripts has the letters that mark a text as being in a script, by ISO 15924 code.
+var scripts = map[string]*unicode.RangeTable{
+	"Arab": unicode.Arabic, "Beng": unicode.Bengali, "Cyrl": unicode.Cyrillic, "Deva": unicode.Devanagari,
+	"Grek": unicode.Greek, "Hans": unicode.Han, "Hant": unicode.Han, "Hebr": unicode.Hebrew,
+	"Jpan": unicode.Hiragana, "Kore": unicode.Hangul, "Taml": unicode.Tamil, "Thai": unicode.Thai,
+}
+
+// IsIn guesses whether a text is in the language with this BCP 47 tag: by its
+// script or, for the Latin one, by its function words.
+func IsIn(text, tag string) bool {
+	parsed := language.Make(tag)
+	if script, _ := parsed.Script(); scripts[script.String()] != nil {
+		return strings.ContainsFunc(text, func(r rune) bool { return unicode.Is(scripts[script.String()], r) })
+	}
+	base, sure := parsed.Base()
+	likely, _ := detect(Tokens(text))
+	for i, entry := range functionWords {
+		if sure == language.Exact && entry.code == base.String() {
+			return likely&(1<<i) != 0
+		}
+	}
+	return false
 }

@@ -66,9 +66,11 @@ func changeRoutes(r router) {
 		Path            string `path:"path"`
 		Recursive       bool   `query:"recursive"`
 		Purge           bool   `query:"purge" doc:"Erase it and its history for good."`
+		Deleted         bool   `query:"deleted" doc:"Purge only what is already deleted there."`
 		ExpectedVersion int64  `query:"expected_version" minimum:"0"`
 	}) (kb.Affected, error) {
-		return c.KB.Delete(c.ctx, c.caller, kb.DeleteRequest{Path: "/" + in.Path, Recursive: in.Recursive, Purge: in.Purge, ExpectedVersion: expecting(in.ExpectedVersion)})
+		return c.KB.Delete(c.ctx, c.caller, kb.DeleteRequest{Path: "/" + in.Path, Recursive: in.Recursive, Purge: in.Purge, OnlyDeleted: in.Deleted,
+			ExpectedVersion: expecting(in.ExpectedVersion)})
 	})
 	route(r, "POST /api/v1/kb/move", "Move a document or folder", func(c call, in *struct{ Body moveBody }) (kb.Affected, error) {
 		return c.KB.Move(c.ctx, c.caller, in.Body.From, in.Body.To)

@@ -32,15 +32,16 @@ type Config struct {
 	APIKey string `env:"KB_API_KEY" doc:"The caller's key, over stdio."`
 	Token  string `env:"KB_TOKEN" doc:"The caller's token, over stdio."`
 
-	ServiceAPIKey    string `env:"KB_SERVICE_API_KEY" doc:"A key, of 16 characters or more, that acts as an admin with no space of its own."`
-	JWTSecret        string `env:"KB_JWT_SECRET" doc:"The secret, of 16 characters or more, that verifies HS256 tokens."`
-	JWKSURL          string `env:"KB_JWKS_URL" doc:"An identity provider's keys. It needs the issuer and the audience too."`
-	JWTIssuer        string `env:"KB_JWT_ISSUER" doc:"The issuer that tokens must have."`
-	JWTAudience      string `env:"KB_JWT_AUDIENCE" doc:"The audience that tokens must have."`
-	JWTCreateUsers   bool   `env:"KB_JWT_CREATE_USERS" default:"false" doc:"Create an account at the first sign-in of a valid token."`
-	JWTGroupsClaim   string `env:"KB_JWT_GROUPS_CLAIM" doc:"The claim whose values are mapped onto the groups of the same names."`
-	OIDCClientID     string `env:"KB_OIDC_CLIENT_ID" doc:"The client by which the pages sign people in through the identity provider."`
-	OIDCClientSecret string `env:"KB_OIDC_CLIENT_SECRET" doc:"That client's secret, if it has one."`
+	ServiceAPIKey    string   `env:"KB_SERVICE_API_KEY" doc:"A key, of 16 characters or more, that acts as an admin with no space of its own."`
+	JWTSecret        string   `env:"KB_JWT_SECRET" doc:"The secret, of 16 characters or more, that verifies HS256 tokens."`
+	JWKSURL          string   `env:"KB_JWKS_URL" doc:"An identity provider's keys. It needs the issuer and the audience too."`
+	JWTIssuer        string   `env:"KB_JWT_ISSUER" doc:"The issuer that tokens must have."`
+	JWTAudience      string   `env:"KB_JWT_AUDIENCE" doc:"The audience that tokens must have."`
+	JWTCreateUsers   bool     `env:"KB_JWT_CREATE_USERS" default:"false" doc:"Create an account at the first sign-in of a valid token."`
+	JWTGroupsClaim   string   `env:"KB_JWT_GROUPS_CLAIM" doc:"The claim whose values are mapped onto the groups of the same names."`
+	OIDCClientID     string   `env:"KB_OIDC_CLIENT_ID" doc:"The client by which the pages sign people in through the identity provider."`
+	OIDCScopes       []string `env:"KB_OIDC_SCOPES" default:"openid,email,profile" doc:"The scopes that the pages ask the provider for."`
+	OIDCClientSecret string   `env:"KB_OIDC_CLIENT_SECRET" doc:"That client's secret, if it has one."`
 
 	Listen         string   `env:"KB_LISTEN" default:"127.0.0.1:8666" doc:"The address that serve listens on."`
 	PublicURL      string   `env:"KB_PUBLIC_URL" doc:"The address that clients see, path prefix included."`

@@ -16,6 +16,8 @@ type DeleteRequest struct {
 	// Purge removes every trace for good, also of documents already deleted. It
 	// is for the owner or an admin of the space.
 	Purge bool
+	// OnlyDeleted keeps a purge from a document that has since taken the path.
+	OnlyDeleted bool
 	// ExpectedVersion is for a single document.
 	ExpectedVersion *int64
 }
@@ -69,7 +71,10 @@ func (w writer) doomed(request DeleteRequest) (rbac.Path, []document, error) {
 		}
 		at = found
 	}
-	if exists || len(docs) == 0 {
+	if request.OnlyDeleted && len(docs) == 0 {
+		return "", nil, rbac.NotFound(at)
+	}
+	if !request.OnlyDeleted && (exists || len(docs) == 0) {
 		live, err := r.allowedIn(rbac.Delete, at)
 		if err != nil && (len(docs) == 0 || fault.Public(err).Code != fault.NotFound) {
 			return "", nil, err

@@ -13,6 +13,8 @@ type Access struct {
 	Caller  Caller
 	holder  *holder
 	service *Service
+	// unaudited is set by [Access.asking].
+	unaudited bool
 }
 
 // Tenant returns the id of the caller's tenant.

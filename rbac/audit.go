@@ -60,6 +60,9 @@ func (a *Access) note(action string, path Path, outcome, detail string) {
 
 // Deny audits a refusal, and returns it.
 func (a *Access) Deny(action string, path Path, refusal error) error {
+	if a.unaudited {
+		return refusal
+	}
 	detail := string(fault.Public(refusal).Code)
 	if path == "" {
 		detail = fault.Public(refusal).Text()

@@ -75,17 +75,17 @@ func (tx *Tx) insertUnit(spec NewUnit) (unit Unit, err error) {
 		Parent: &spec.Parent, Type: &spec.Type, ExpiresAt: &spec.ExpiresAt})
 }
 
-func (tx *Tx) requireFounder(unit Unit) error {
-	if err := tx.requireKind(unit.Kind); err != nil {
+func (a *Access) requireFounder(unit Unit) error {
+	if err := a.requireKind(unit.Kind); err != nil {
 		return err
 	}
 	if unit.Kind == Group || unit.Kind == Collection {
-		return tx.requireManager(unit)
+		return a.requireManager(unit)
 	}
-	if _, member := tx.holder.member(); !member {
-		return tx.Deny(string(unit.Kind)+"_add", "", fault.Forbidden.New("a guest cannot create a %s", unit.Kind))
+	if _, member := a.holder.member(); !member {
+		return a.Deny(string(unit.Kind)+"_add", "", fault.Forbidden.New("a guest cannot create a %s", unit.Kind))
 	}
-	return tx.Need(MayWrite)
+	return a.Need(MayWrite)
 }
 
 // UnitChange holds the fields of a unit to change; nil leaves one alone.
@@ -204,4 +204,15 @@ func (tx *Tx) RemoveUnit(kind Kind, nameOrID string) (Path, error) {
 		return "", err
 	}
 	return unit.Path, tx.changed(string(kind)+"_remove", unit.Path, unit.Name)
+}
+
+// MayCreate reports whether the caller could create a unit of a kind.
+func (a *Access) MayCreate(kind Kind) bool { return a.asking().requireFounder(Unit{Kind: kind}) == nil }
+
+// Manages reports whether the caller could change a unit and its members.
+func (a *Access) Manages(unit Unit) bool { return a.asking().requireManager(unit) == nil }
+
+// asking returns the same access for a question, whose "no" is not a denial to audit.
+func (a *Access) asking() *Access {
+	return &Access{Caller: a.Caller, holder: a.holder, service: a.service, unaudited: true}
 }

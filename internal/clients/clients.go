@@ -35,6 +35,7 @@ func All() []Client {
 		{Name: "claude-code", Title: "Claude Code", key: "mcpServers", file: ".claude.json", inHome: true, typed: true},
 		{Name: "cursor", Title: "Cursor", key: "mcpServers", file: ".cursor/mcp.json", inHome: true},
 		{Name: "vscode", Title: "VS Code", key: "servers", file: "Code/User/mcp.json", typed: true},
+		{Name: "copilot", Title: "GitHub Copilot", key: "mcpServers", file: ".copilot/mcp-config.json", inHome: true, typed: true},
 	}
 }
 

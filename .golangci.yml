@@ -13,7 +13,7 @@ linters:
     - usestdlibvars
   settings:
     misspell:
-      ignore-rules: [cancelled, cancelling]
+      ignore-rules: [cancelled, cancelling, nto]
     nolintlint:
       require-explanation: true
       require-specific: true

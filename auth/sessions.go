@@ -52,5 +52,7 @@ func (s *Service) VerifySession(ctx context.Context, secret string) (rbac.Caller
 
 // SignOut ends a session.
 func (s *Service) SignOut(ctx context.Context, secret string) error {
-	return s.db.Write(ctx, func(session db.Session) error { return session.Exec(`DELETE FROM sessions WHERE hash = ?`, hash(secret)) })
+	return s.db.Write(ctx, func(session db.Session) error {
+		return session.Exec(`DELETE FROM sessions WHERE hash = ?`, hash(secret))
+	})
 }

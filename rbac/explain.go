@@ -47,12 +47,12 @@ func (a *Access) Explain(ctx context.Context, action Action, path Path, who stri
 		user, err := a.person(session, who)
 		if user.ID != a.Caller.UserID && !a.managesShares(path) {
 			return Decision{}, a.Deny("explain", path, fault.Forbidden.New("only someone who may share %s may ask what others may do with it", path))
-		} else if err != nil {
+		}
+		if err == nil && user.ID != a.Caller.UserID {
+			subject, err = a.other(session, user)
+		}
+		if err != nil {
 			return Decision{}, err
-		} else if user.ID != a.Caller.UserID {
-			if subject, err = a.other(session, user); err != nil {
-				return Decision{}, err
-			}
 		}
 	}
 	decision := Decision{Path: path, User: subject.User().Name, Action: action.String(),

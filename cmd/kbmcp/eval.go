@@ -92,11 +92,12 @@ func (j job) evaluate(modes []string) (scores []score, err error) {
 			s, err := j.measure(t, mode)
 			if err != nil {
 				return nil, err
-			} else if s.Mode != mode {
-				j.remark("%s search was not measured, since there is no model.", mode)
-			} else {
-				scores = append(scores, s)
 			}
+			if s.Mode != mode {
+				j.remark("%s search was not measured, since there is no model.", mode)
+				continue
+			}
+			scores = append(scores, s)
 		}
 	}
 	return scores, nil

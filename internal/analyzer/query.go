@@ -33,14 +33,16 @@ type Key struct {
 // maxKeys bounds the work that a pasted page can cause.
 const maxKeys = 256
 
-var (
-	FunctionWeight  = 0.1
-	PartWeight      = 0.3
-	HyphenWeight    = 0.3
-	CharacterWeight = 1.0
-	SequenceWeight  = 0.6
-	StemWeight      = 0.6
-	GramWeight      = 1.5
+// What each kind of term counts for in a query, where a word counts for 1. The
+// weight of n-grams is for all those of a word together.
+const (
+	functionWeight  = 0.1
+	partWeight      = 0.3
+	hyphenWeight    = 0.3
+	characterWeight = 1.0
+	sequenceWeight  = 0.6
+	stemWeight      = 0.6
+	gramWeight      = 1.5
 )
 
 // ParseQuery analyzes a question. No character or word is an operator.
@@ -80,18 +82,18 @@ func ParseQuery(text string) Query {
 func weight(token Token) float64 {
 	switch token.Kind {
 	case Part:
-		return PartWeight
+		return partWeight
 	case Compound:
 		if !token.IsIdentifier() {
-			return HyphenWeight
+			return hyphenWeight
 		}
 	case Character:
 		if first := firstRune(token.Text); !unicode.Is(unicode.Han, first) {
-			return CharacterWeight / 4 // A sound, where a Han character is a meaning.
+			return characterWeight / 4 // A sound, where a Han character is a meaning.
 		}
-		return CharacterWeight
+		return characterWeight
 	case Sequence:
-		return SequenceWeight
+		return sequenceWeight
 	}
 	return 1
 }
@@ -129,7 +131,7 @@ func (q Query) discountFunctionWords() {
 	for i := range q.Keys {
 		key := &q.Keys[i]
 		if key.Function = key.Function && others; key.Function {
-			key.Weight *= FunctionWeight
+			key.Weight *= functionWeight
 		}
 	}
 }
@@ -162,11 +164,11 @@ func (q Query) Terms() []index.QueryTerm {
 func (q Query) shares(key Key) (stem, grams float64) {
 	switch {
 	case q.Foreign || !isLatin(key.Text) || !isASCII(key.Text):
-		return StemWeight, GramWeight
+		return stemWeight, gramWeight
 	case q.English:
-		return StemWeight / 8, GramWeight / 8
+		return stemWeight / 8, gramWeight / 8
 	}
-	return StemWeight / 3, GramWeight / 3
+	return stemWeight / 3, gramWeight / 3
 }
 
 // Match says how fully a passage holds the key: 1 for any form of it, and less

@@ -34,7 +34,7 @@ func (i *Import) Watch(ctx context.Context, after func(Report, error) error) err
 			select {
 			case <-watcher.Events:
 				quiet = time.After(quietTime)
-			case <-watcher.Errors:
+			case <-watcher.Errors: //nolint:errcheck // Events were lost, which the next run makes up for.
 				quiet = time.After(quietTime)
 			case <-quiet:
 				rescan = nil

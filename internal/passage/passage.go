@@ -103,7 +103,7 @@ func withContext(text, label string) string {
 	return label + ": " + text
 }
 
-var markup = regexp.MustCompile(`(?m)\]\([^()\s]*(?: "[^"\n]*")?\)|!?\[|\]|<!--[^>]*-->|</?[a-zA-Z][a-zA-Z0-9]*(?:\s[^<>]*)?/?>|\{%[^{}]*%\}|` +
+var markup = regexp.MustCompile(`(?m)\]\((?:\{[{%][^{}]*[%}]\}|[^()\s])*(?: "[^"\n]*")?\)|\[\[[^\[\]|\n]*\||!?\[|\]|<!--[^>]*-->|</?[a-zA-Z][a-zA-Z0-9]*(?:\s[^<>]*)?/?>|\{%[^{}]*%\}|\{#[\w-]+\}|` +
 	"^#{1,6} |^```.*|\\*\\*|`|[-=]{3,}")
 
 // Prose removes the Markdown and HTML that a reader would not see, such as the

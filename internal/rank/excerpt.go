@@ -31,11 +31,11 @@ func Marks(query, text string) [][2]int {
 // and without markup. It is at most maxBytes long, with "…" where it was cut.
 func Snippet(query, text string, maxBytes int) string {
 	parsed := analyzer.ParseQuery(query)
-	line := oneLine(passage.Prose(text))
+	line := oneLine(passage.Prose(withoutHeadings(text)))
 	found := locate(parsed, line)
 	if len(found) == 0 {
 		// The match may be in the markup, such as the address of a link.
-		if raw := oneLine(text); len(raw) != len(line) {
+		if raw := oneLine(withoutHeadings(text)); len(raw) != len(line) {
 			if found = locate(parsed, raw); len(found) > 0 {
 				line = raw
 			}

@@ -9,13 +9,17 @@ import (
 	"github.com/kbmcp/kbmcp/internal/index"
 )
 
-var (
-	TrustedWeight   = 0.5
-	UntrustedWeight = 0.08
-	CoverageWeight  = 0.0
-	Feedback        = 0.5
-	FeedbackDocs    = 3
-	Margin          = 10
+const (
+	// The dense side's share of a score runs between these, by how well the model
+	// knows the question's language.
+	trustedWeight   = 0.5
+	untrustedWeight = 0.08
+	// feedback is how far the question's vector moves toward the best feedbackDocs.
+	feedback     = 0.5
+	feedbackDocs = 3
+	// margin is the candidates that are loaded beyond the limit, since loading can
+	// drop one or raise it.
+	margin = 10
 )
 
 // candidate is a document as the two sides see it.
@@ -34,7 +38,7 @@ func (s *search) denseWeight(found index.Result) float64 {
 	case len(found.Dense) == 0:
 		return 0
 	}
-	return UntrustedWeight + (TrustedWeight-UntrustedWeight)*s.trust
+	return untrustedWeight + (trustedWeight-untrustedWeight)*s.trust
 }
 
 // scale maps one side's scores onto 0 to 1. A full list ends at the level of
@@ -90,7 +94,7 @@ func (s *search) rank(ctx context.Context, found index.Result, limit int) ([]Mat
 	candidates, weight := s.fuse(found), s.denseWeight(found)
 	matches := []Match{}
 	for len(candidates) > 0 && len(matches) < limit {
-		batch := candidates[:min(len(candidates), min(limit, len(candidates))+Margin)]
+		batch := candidates[:min(len(candidates), limit+margin)]
 		candidates = candidates[len(batch):]
 		var hits []index.Hit
 		for _, c := range batch {
@@ -127,11 +131,7 @@ func (s *search) match(c *candidate, denseWeight float64) (Match, bool) {
 	if len(chosen.Dense.Values) == 0 {
 		dense = max(dense, c.keyword) // Waiting to be embedded is no mark against it.
 	}
-	score := mix(c.keyword, dense, denseWeight)
-	if s.Mode != Semantic {
-		score = mix(score, s.coverage(chosen), CoverageWeight)
-	}
-	best.Score = float32(score)
+	best.Score = float32(mix(c.keyword, dense, denseWeight))
 	return best, true
 }
 
@@ -140,11 +140,11 @@ func (s *search) match(c *candidate, denseWeight float64) (Match, bool) {
 // would not help.
 func (s *search) refine(ctx context.Context, found index.Result) ([]float32, error) {
 	// A short list already holds every document, and its best few may be chance.
-	if s.Mode != Hybrid || s.trust < 0.5 || len(found.Dense) < depth || Feedback == 0 {
+	if s.Mode != Hybrid || s.trust < 0.5 || len(found.Dense) < depth {
 		return nil, nil
 	}
 	var hits []index.Hit
-	for _, c := range s.fuse(found)[:FeedbackDocs] {
+	for _, c := range s.fuse(found)[:feedbackDocs] {
 		hits = append(hits, c.hits[len(c.hits)-1])
 	}
 	if err := s.passages.load(ctx, hits); err != nil {
@@ -154,7 +154,7 @@ func (s *search) refine(ctx context.Context, found index.Result) ([]float32, err
 	for _, hit := range hits {
 		if passage := s.passages.of(hit); passage != nil && len(passage.Dense.Values) == len(moved) {
 			for i, v := range passage.Dense.Floats() {
-				moved[i] += v * float32(Feedback) / float32(FeedbackDocs)
+				moved[i] += v * feedback / feedbackDocs
 			}
 		}
 	}

@@ -74,7 +74,7 @@ const (
 	// depth is the number of candidates taken from each side.
 	depth = 100
 	// maxQuestion bounds the bytes of a question that are read.
-	maxQuestion = 8 << 10
+	maxQuestion = 16 << 10
 )
 
 // search is the state of one call of Search.

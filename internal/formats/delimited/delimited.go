@@ -45,7 +45,7 @@ func Convert(out *draft.Draft, text string, tabs bool) error {
 func declared(text string) (string, rune) {
 	first, rest, _ := strings.Cut(text, "\n")
 	first = strings.ToLower(strings.Trim(first, `" `))
-	if sep, ok := strings.CutPrefix(first, "sep="); ok && len(sep) == 1 && strings.Contains(",;\t|:^~", sep) {
+	if sep, ok := strings.CutPrefix(first, "sep="); ok && len(sep) == 1 && strings.ContainsAny(sep, ",;\t|:^~") {
 		return rest, rune(sep[0])
 	}
 	return text, 0

@@ -72,7 +72,7 @@ func (r *pageReader) spans(text string) (spans []span, err error) {
 	position, offset := 0, 0
 	for raw := range strings.Lines(text) {
 		words := strings.TrimSpace(raw)
-		indent := raw[:strings.Index(raw, words)]
+		indent := raw[:max(0, strings.Index(raw, words))]
 		s := span{from: position + len(indent), to: position + len(indent) + len(words), offset: offset + units(indent)}
 		position, offset = position+len(raw), offset+units(raw)
 		if draft.Line(spell(words)) == "" {

@@ -1,0 +1,34 @@
+package rank_test
+
+import (
+	"strings"
+	"testing"
+	"unicode/utf8"
+
+	"github.com/kbmcp/kbmcp/internal/rank"
+	"github.com/kbmcp/kbmcp/internal/testenv"
+	"github.com/kbmcp/kbmcp/kb/kbtest"
+)
+
+func TestMarksCoverFormsOfTheQuerysWords(t *testing.T) {
+	const text = "The Cafés were closing; see DEC-0054 and 召回效果."
+	marked := kbtest.Pick(rank.Marks("the cafe closed dec-0054 召回", text), func(mark [2]int) string { return text[mark[0]:mark[1]] })
+	kbtest.Lists(t, marked, "Cafés", "closing", "DEC-0054", "召回")
+}
+
+func FuzzExcerpts(f *testing.F) {
+	testenv.Seed(f, 1500, []byte("harbour 召回 a_b\x00# Head\nFirst sentence. The **harbour** is [here](x).\n\n中文召回效果。İstanbul ﬁne a_b 🐘 don't"))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		query, text, _ := strings.Cut(strings.ToValidUTF8(string(data), "?"), "\x00")
+		quote, snippet, end := rank.Quote(query, text, 60), rank.Snippet(query, text, 60), 0
+		if !strings.Contains(text, quote) || len(quote) > 60 || len(snippet) > 60 || !utf8.ValidString(quote+" "+snippet) {
+			t.Fatalf("the quote is %q, and the snippet %q", quote, snippet)
+		}
+		for _, mark := range rank.Marks(query, text) {
+			if mark[0] < end || mark[1] <= mark[0] || !utf8.ValidString(text[mark[0]:mark[1]]) {
+				t.Fatalf("%v is out of order, or inside a character", mark)
+			}
+			end = mark[1]
+		}
+	})
+}

@@ -3,15 +3,27 @@ PYTHON ?= python3
 VENV := .cache/venv
 GOLANGCI_LINT := v2.15.0
 
-.PHONY: build test parts lint
+VERSION ?= $(shell git describe --tags --always --dirty)
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
+DIST ?= dist
+DIST_GOFLAGS ?= -trimpath
+
+.PHONY: build dist test snapshots parts lint
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o kbmcp ./cmd/kbmcp
+
+dist:
+	GOFLAGS=$(DIST_GOFLAGS) scripts/dist $(VERSION) $(DIST) $(PLATFORMS)
 
 # A part that cannot be installed does not stop the run: its tests are skipped, and named.
 test:
 	-$(MAKE) --keep-going parts
 	@scripts/test
+
+# Rewrites the generated references, and the records of the public interface.
+snapshots:
+	KB_TEST_UPDATE=1 go test -count=1 -run Snapshot ./api ./cmd/kbmcp ./config ./tools ./test/layout
 
 parts: .cache/model/.done $(VENV)/.done .cache/node/.done
 

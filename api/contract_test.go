@@ -11,8 +11,8 @@ import (
 	"github.com/kbmcp/kbmcp/chat"
 	"github.com/kbmcp/kbmcp/internal/apptest"
 	"github.com/kbmcp/kbmcp/internal/dbtest"
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 	"github.com/kbmcp/kbmcp/internal/testenv"
-	"github.com/kbmcp/kbmcp/kb/kbtest"
 	"github.com/kbmcp/kbmcp/rbac"
 )
 
@@ -22,7 +22,7 @@ type object = apptest.Object
 
 var served = apptest.Setup{Served: true}
 
-func TestTheDocumentIsAsReleased(t *testing.T) {
+func TestSnapshotOfTheOpenAPIDocument(t *testing.T) {
 	t.Parallel()
 	w := apptest.New(t, served)
 	var document object

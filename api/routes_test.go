@@ -8,7 +8,7 @@ import (
 
 	"github.com/kbmcp/kbmcp/auth"
 	"github.com/kbmcp/kbmcp/internal/apptest"
-	"github.com/kbmcp/kbmcp/kb/kbtest"
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 )
 
 func TestDocumentsOverREST(t *testing.T) {

@@ -4,8 +4,8 @@ import (
 	"testing"
 
 	"github.com/kbmcp/kbmcp/internal/fault"
+	. "github.com/kbmcp/kbmcp/internal/kbtest" //nolint:revive // The words in which these tests are written.
 	"github.com/kbmcp/kbmcp/kb"
-	. "github.com/kbmcp/kbmcp/kb/kbtest" //nolint:revive // The words in which these tests are written.
 )
 
 func TestImportOutcomes(t *testing.T) {

@@ -13,8 +13,8 @@ import (
 	"github.com/kbmcp/kbmcp/internal/dbtest"
 	"github.com/kbmcp/kbmcp/internal/fault"
 	"github.com/kbmcp/kbmcp/internal/formats"
+	. "github.com/kbmcp/kbmcp/internal/kbtest" //nolint:revive // The words in which these tests are written.
 	"github.com/kbmcp/kbmcp/kb"
-	. "github.com/kbmcp/kbmcp/kb/kbtest" //nolint:revive // The words in which these tests are written.
 	"github.com/kbmcp/kbmcp/rbac"
 )
 

@@ -10,8 +10,8 @@ import (
 
 	"github.com/kbmcp/kbmcp/db"
 	"github.com/kbmcp/kbmcp/internal/apptest"
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 	"github.com/kbmcp/kbmcp/kb"
-	"github.com/kbmcp/kbmcp/kb/kbtest"
 	"github.com/kbmcp/kbmcp/rag"
 	"github.com/kbmcp/kbmcp/rbac"
 )

@@ -11,9 +11,9 @@ import (
 	"github.com/kbmcp/kbmcp/internal/index"
 	"github.com/kbmcp/kbmcp/internal/index/memory"
 	"github.com/kbmcp/kbmcp/internal/index/qdranttest"
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 	"github.com/kbmcp/kbmcp/internal/seal"
 	"github.com/kbmcp/kbmcp/kb"
-	"github.com/kbmcp/kbmcp/kb/kbtest"
 	"github.com/kbmcp/kbmcp/rag"
 	"github.com/kbmcp/kbmcp/rbac"
 )

@@ -9,8 +9,8 @@ import (
 	"github.com/kbmcp/kbmcp/internal/apptest"
 	"github.com/kbmcp/kbmcp/internal/dbtest"
 	"github.com/kbmcp/kbmcp/internal/fault"
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 	"github.com/kbmcp/kbmcp/kb"
-	"github.com/kbmcp/kbmcp/kb/kbtest"
 	"github.com/kbmcp/kbmcp/rag"
 	"github.com/kbmcp/kbmcp/rbac"
 )

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/kbmcp/kbmcp/internal/fault"
+	. "github.com/kbmcp/kbmcp/internal/kbtest" //nolint:revive // The words in which these tests are written.
 	"github.com/kbmcp/kbmcp/kb"
-	. "github.com/kbmcp/kbmcp/kb/kbtest" //nolint:revive // The words in which these tests are written.
 	"github.com/kbmcp/kbmcp/rbac"
 )
 

@@ -9,8 +9,8 @@ import (
 
 	"github.com/kbmcp/kbmcp/db"
 	"github.com/kbmcp/kbmcp/internal/fault"
+	. "github.com/kbmcp/kbmcp/internal/kbtest" //nolint:revive // The words in which these tests are written.
 	"github.com/kbmcp/kbmcp/kb"
-	. "github.com/kbmcp/kbmcp/kb/kbtest" //nolint:revive // The words in which these tests are written.
 	"github.com/kbmcp/kbmcp/rbac"
 )
 

@@ -9,8 +9,8 @@ import (
 	"github.com/kbmcp/kbmcp/db"
 	"github.com/kbmcp/kbmcp/internal/apptest"
 	"github.com/kbmcp/kbmcp/internal/formats"
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 	"github.com/kbmcp/kbmcp/kb"
-	"github.com/kbmcp/kbmcp/kb/kbtest"
 )
 
 // result calls a tool that must succeed, and returns its structured content.
@@ -40,7 +40,7 @@ func TestEveryToolDoesItsJob(t *testing.T) {
 		}
 		do("kb_access", nil, `"name":"alice"`, `"shared_with_me":[]`)
 		do("kb_search", object{"query": "tides"}, `"results":[]`)
-		do("kb_list", object{"path": "/kb/users/me"}, `"entries":[]`)
+		do("kb_list", object{"path": "/kb/shared"}, `"entries":[]`)
 		do("kb_chats", object{"action": "list"}, `"chats":[]`)
 		do("kb_space", object{"action": "list"}, `"spaces":[]`)
 		do("kb_write", object{"path": "tides.md", "content": "# Tides\n\nHigh water is at noon.\n"}, `"version":1`)

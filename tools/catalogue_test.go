@@ -10,8 +10,8 @@ import (
 
 	"github.com/kbmcp/kbmcp/internal/apptest"
 	"github.com/kbmcp/kbmcp/internal/dbtest"
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 	"github.com/kbmcp/kbmcp/internal/testenv"
-	"github.com/kbmcp/kbmcp/kb/kbtest"
 	"github.com/kbmcp/kbmcp/rbac"
 )
 
@@ -75,7 +75,7 @@ func TestTheCatalogue(t *testing.T) {
 	}
 }
 
-func TestTheManualAndTheSnapshotHaveEveryTool(t *testing.T) {
+func TestSnapshotOfTheTools(t *testing.T) {
 	t.Parallel()
 	w := apptest.New(t, served)
 	tools := list(t, w, w.Key(w.Admin))

@@ -14,7 +14,7 @@ import (
 	"github.com/kbmcp/kbmcp/internal/dbtest"
 	"github.com/kbmcp/kbmcp/internal/gate"
 	"github.com/kbmcp/kbmcp/internal/index/qdranttest"
-	"github.com/kbmcp/kbmcp/kb/kbtest"
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 )
 
 var initialize = object{"jsonrpc": "2.0", "id": 0, "method": "initialize",

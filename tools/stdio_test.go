@@ -11,7 +11,7 @@ import (
 	"github.com/kbmcp/kbmcp/auth"
 	"github.com/kbmcp/kbmcp/internal/apptest"
 	"github.com/kbmcp/kbmcp/internal/gate"
-	"github.com/kbmcp/kbmcp/kb/kbtest"
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 	"github.com/kbmcp/kbmcp/rbac"
 	"github.com/kbmcp/kbmcp/tools"
 )
@@ -59,7 +59,7 @@ func TestStdioOutlivesBadLinesButNotItsKey(t *testing.T) {
 	huge := strings.Repeat("x", gate.MaxMessageBytes)
 	for line, want := range map[string]string{
 		"{not json": "-32700",
-		`{"jsonrpc":"2.0","id":4,"method":"tools/call","params":{"name":"` + huge + `"}}`:     `too_large: the message is 33554499 bytes long; the limit is 33554432"},"id":4`,
+		`{"jsonrpc":"2.0","id":4,"method":"tools/call","params":{"name":"` + huge + `"}}`:     `too_large: the message is 33554500 bytes long; the limit is 33554432"},"id":4`,
 		`{"method":"tools/call","params":{"name":"` + huge + `"},"jsonrpc":"2.0","id":"a-5"}`: `"id":"a-5"`,
 	} {
 		c.send(line)

@@ -16,9 +16,9 @@ import (
 	"github.com/kbmcp/kbmcp/config"
 	"github.com/kbmcp/kbmcp/internal/app"
 	"github.com/kbmcp/kbmcp/internal/dbtest"
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 	"github.com/kbmcp/kbmcp/internal/server"
 	"github.com/kbmcp/kbmcp/kb"
-	"github.com/kbmcp/kbmcp/kb/kbtest"
 	"github.com/kbmcp/kbmcp/rag"
 	"github.com/kbmcp/kbmcp/rbac"
 )

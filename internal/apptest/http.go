@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/kbmcp/kbmcp/kb/kbtest"
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 )
 
 // Reply is an HTTP reply, read whole.

@@ -5,7 +5,7 @@ import (
 
 	"github.com/oauth2-proxy/mockoidc"
 
-	"github.com/kbmcp/kbmcp/kb/kbtest"
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 )
 
 // Provider starts an OpenID provider on loopback, and returns the settings that trust it.

@@ -76,7 +76,7 @@ func requireEmpty(s db.Session, tables []db.Table) error {
 		if found, err := db.Value[int64](s, query); err != nil {
 			return err
 		} else if found != 0 {
-			return fault.Conflict.New("this store has been used (see its table %s), and nothing was restored; restore into a new data folder or an empty database", t.Name)
+			return fault.Conflict.New("this store is not empty (see its table %s), and nothing was restored; restore into a new data folder or an empty database", t.Name)
 		}
 	}
 	return nil

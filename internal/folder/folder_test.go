@@ -11,7 +11,7 @@ import (
 
 	"github.com/kbmcp/kbmcp/internal/apptest"
 	"github.com/kbmcp/kbmcp/internal/folder"
-	"github.com/kbmcp/kbmcp/kb/kbtest"
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 )
 
 func write(t *testing.T, dir string, files map[string]string) {

@@ -45,6 +45,12 @@ func (d *round) checkout() error {
 var errOutside = errors.New("the file was changed at the same time as its document")
 
 func (d *round) place(name string, due entry) error {
+	// os.Root keeps a link from leading out of the folder, but not from leading into .git.
+	for dir := path.Dir(name); dir != "."; dir = path.Dir(dir) {
+		if info, err := d.root.Lstat(dir); err == nil && info.Mode()&fs.ModeSymlink != 0 {
+			return errors.New("a folder above it is a link")
+		}
+	}
 	present, err := d.hashOf(name)
 	switch {
 	case err != nil:
@@ -78,12 +84,6 @@ func (d *round) hashOf(name string) (string, error) {
 }
 
 func (d *round) write(name string, hash plumbing.Hash) error {
-	// os.Root keeps a link from leading out of the folder, but not from leading into .git.
-	for dir := path.Dir(name); dir != "."; dir = path.Dir(dir) {
-		if info, err := d.root.Lstat(dir); err == nil && info.Mode()&fs.ModeSymlink != 0 {
-			return errors.New("a folder above it is a link")
-		}
-	}
 	object, err := d.git.BlobObject(hash)
 	if err != nil {
 		return err

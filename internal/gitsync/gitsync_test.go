@@ -14,9 +14,9 @@ import (
 	"github.com/kbmcp/kbmcp/internal/dbtest"
 	"github.com/kbmcp/kbmcp/internal/fault"
 	"github.com/kbmcp/kbmcp/internal/gitsync"
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 	"github.com/kbmcp/kbmcp/internal/testenv"
 	"github.com/kbmcp/kbmcp/kb"
-	"github.com/kbmcp/kbmcp/kb/kbtest"
 	"github.com/kbmcp/kbmcp/rag"
 	"github.com/kbmcp/kbmcp/rbac"
 )

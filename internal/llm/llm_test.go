@@ -8,8 +8,8 @@ import (
 
 	"github.com/kbmcp/kbmcp/internal/apptest"
 	"github.com/kbmcp/kbmcp/internal/fault"
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 	"github.com/kbmcp/kbmcp/internal/llm"
-	"github.com/kbmcp/kbmcp/kb/kbtest"
 )
 
 func stream(t *testing.T, endpoint *apptest.LLM) (text string, reply llm.Reply, err error) {

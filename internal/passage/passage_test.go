@@ -6,9 +6,9 @@ import (
 	"testing"
 	"unicode/utf8"
 
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 	"github.com/kbmcp/kbmcp/internal/passage"
 	"github.com/kbmcp/kbmcp/internal/testenv"
-	"github.com/kbmcp/kbmcp/kb/kbtest"
 )
 
 func TestPassagesFollowHeadingsAndPages(t *testing.T) {

@@ -5,9 +5,9 @@ import (
 	"testing"
 	"unicode/utf8"
 
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 	"github.com/kbmcp/kbmcp/internal/rank"
 	"github.com/kbmcp/kbmcp/internal/testenv"
-	"github.com/kbmcp/kbmcp/kb/kbtest"
 )
 
 func TestMarksCoverFormsOfTheQuerysWords(t *testing.T) {

@@ -21,9 +21,9 @@ import (
 	"github.com/kbmcp/kbmcp/internal/backup"
 	"github.com/kbmcp/kbmcp/internal/dbtest"
 	"github.com/kbmcp/kbmcp/internal/index/qdranttest"
+	"github.com/kbmcp/kbmcp/internal/kbtest"
 	"github.com/kbmcp/kbmcp/internal/seal"
 	"github.com/kbmcp/kbmcp/kb"
-	"github.com/kbmcp/kbmcp/kb/kbtest"
 	"github.com/kbmcp/kbmcp/rag"
 )
 

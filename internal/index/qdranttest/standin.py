@@ -54,6 +54,18 @@ class StandIn:
             result=RestToGrpc.convert_collection_info(info)
         )
 
+    def names(self, _request: Any) -> Any:
+        return pb.ListCollectionsResponse(
+            collections=[
+                pb.CollectionDescription(name=collection.name)
+                for collection in self.local.get_collections().collections
+            ]
+        )
+
+    def scroll(self, request: Any) -> Any:
+        points, _ = self.local.scroll(self.existing(request), limit=request.limit)
+        return pb.ScrollResponse(result=map(RestToGrpc.convert_record, points))
+
     def drop(self, request: Any) -> Any:
         self.local.delete_collection(request.collection_name)
         return pb.CollectionOperationResponse(result=True)
@@ -105,6 +117,7 @@ class StandIn:
             "qdrant.Collections": {
                 "Create": handler(self.create, pb.CreateCollection),
                 "Get": handler(self.describe, pb.GetCollectionInfoRequest),
+                "List": handler(self.names, pb.ListCollectionsRequest),
                 "Delete": handler(self.drop, pb.DeleteCollection),
             },
             "qdrant.Points": {
@@ -114,6 +127,7 @@ class StandIn:
                 "Upsert": handler(self.upsert, pb.UpsertPoints),
                 "Delete": handler(self.delete, pb.DeletePoints),
                 "SetPayload": handler(self.set_payload, pb.SetPayloadPoints),
+                "Scroll": handler(self.scroll, pb.ScrollPoints),
                 "QueryBatch": handler(self.query, pb.QueryBatchPoints),
             },
         }

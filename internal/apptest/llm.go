@@ -15,6 +15,9 @@ import (
 type LLM struct {
 	URL string
 
+	// Otherwise, if it is set before the first request, words the reply that no script gives.
+	Otherwise func(request string) string
+
 	mu       sync.Mutex
 	requests []string
 	script   []http.HandlerFunc
@@ -26,6 +29,9 @@ func NewLLM(tb testing.TB) *LLM {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
 		reply := Says("So it is ", "[1].")
+		if l.Otherwise != nil {
+			reply = Says(l.Otherwise(string(body)))
+		}
 		l.mu.Lock()
 		if l.requests = append(l.requests, string(body)); len(l.script) > 0 {
 			reply, l.script = l.script[0], l.script[1:]

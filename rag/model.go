@@ -155,7 +155,7 @@ func (s *Service) FetchModel(ctx context.Context) error {
 		return err
 	}
 	if err := s.options.Models.Download(ctx); err != nil {
-		return fmt.Errorf("%w, and it was not downloaded: %w", embed.ErrNoModel, err)
+		return fmt.Errorf("there is no embedding model yet, and its download failed: %w", err)
 	}
 	return s.loadModel(ctx)
 }

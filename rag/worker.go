@@ -38,7 +38,7 @@ func repeat(ctx context.Context, log *slog.Logger, what string, wake <-chan stru
 		case err == nil && failing:
 			log.Info(what + " works again")
 		case err != nil && !failing:
-			log.Warn(what+" has stopped, and will be tried again", "error", err)
+			log.Warn(what+" is held up, and will be tried again", "error", err)
 		}
 		if failing = err != nil; failing {
 			wait, listen = min(wait+wait/2, maxBackoff), nil

@@ -19,6 +19,9 @@ func withDeadlines(w http.ResponseWriter, r *http.Request) (http.ResponseWriter,
 	if r.Body != http.NoBody {
 		// Also for a body that no handler reads, and that the server then drains.
 		_ = control.SetReadDeadline(time.Now().Add(stallTime))
+		// On a copy: the server looks at its own request's body to learn that part of it was
+		// left unread, and would otherwise take that part for the next request.
+		r = r.WithContext(r.Context())
 		r.Body = &timedBody{ReadCloser: r.Body, control: control}
 	}
 	return timedWriter{ResponseWriter: w, control: control}, r

@@ -2,7 +2,10 @@ package e2e_test
 
 import (
 	"fmt"
+	"io"
+	"net"
 	"os"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -60,8 +63,20 @@ func TestLimitsHoldOnEveryTransport(t *testing.T) {
 	}
 	server.do("POST /mcp", server.AdminKey, apptest.ToolCall(1, "kb_write", huge)).Is(413, "33554432")
 	server.do("POST /api/v1/kb/document", server.AdminKey, huge).Is(413, "33554432")
-	server.do("PUT /api/v1/kb/file/kb/users/me/huge.pdf", server.AdminKey, repeat("x", 64<<20+1), "Content-Type", "application/octet-stream").Is(413, "67108864")
+	server.do("PUT /api/v1/kb/file/kb/users/me/huge.pdf", server.AdminKey, repeat("x", 64<<20+1), "Content-Type", "application/octet-stream").Is(413, "64 MiB")
 	server.do("POST /mcp", server.AdminKey, repeat("[", 1<<20)).Is(400)
 	server.do("GET /api/v1/kb/list/kb/users/me", server.AdminKey, nil).Is(200, "large.md").Lacks("huge")
 	clients[0].ok("kb_read", object{"path": "large.md"}, "next_offset")
+}
+
+func TestTheRestOfARefusedBodyIsNotTakenForARequest(t *testing.T) {
+	t.Parallel()
+	server := newInstall(t).serve()
+	connection := kbtest.Try(net.Dial("tcp", server.Listen)).OK(t)
+	defer connection.Close()
+	const size = 34 << 20
+	go fmt.Fprintf(connection, "POST /api/v1/kb/document HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer %s\r\nContent-Length: %d\r\n\r\n%s",
+		server.AdminKey, size, strings.Repeat("x", size))
+	replies, _ := io.ReadAll(connection) // The server hangs up.
+	kbtest.Lists(t, regexp.MustCompile(`HTTP/1.1 \d+`).FindAllString(string(replies), -1), "HTTP/1.1 413")
 }

@@ -63,7 +63,7 @@ func (a *Access) Require(action Action, path Path) error {
 
 // NotFound is the one answer for a path that is missing and one that is hidden.
 func NotFound(path Path) error {
-	return fault.NotFound.New("%s does not exist or is not open to you; list or search to see what is", path)
+	return fault.NotFound.New("%s does not exist or is not open to you; list or search to find what you may read", path)
 }
 
 // obstacle says why someone who may read a path may not do more.

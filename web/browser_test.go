@@ -104,7 +104,7 @@ func (b browser) click(label string) {
 	b.t.Helper()
 	b.until(fmt.Sprintf(`(document.querySelector("[data-target]")?.removeAttribute("data-target"),
 		[...(document.querySelector("dialog[open]") ?? document).querySelectorAll("a, button")]
-		.find((e) => e.checkVisibility() && e.innerText.trim().startsWith(%q) && !e.closest(".side"))?.toggleAttribute("data-target"))`, label))
+		.find((e) => e.checkVisibility() && e.innerText.trim().startsWith(%q) && !e.closest(".side, .trail"))?.toggleAttribute("data-target"))`, label))
 	b.do(chromedp.Click("[data-target]"))
 }
 

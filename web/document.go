@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"fmt"
 	"html/template"
 	"net/url"
@@ -83,12 +84,13 @@ func history(v visit) (view, error) {
 			lines = append(lines, diffLine{Text: strings.TrimRight(line, "\r\n"), Class: map[byte]string{'+': "added", '-': "removed", '@': "place"}[line[0]]})
 		}
 	}
-	shown := v.version()
-	if shown == 0 && len(past.Versions) > 0 {
-		shown = past.Versions[0].Version
+	shown, current := v.version(), false
+	if len(past.Versions) > 0 {
+		shown = cmp.Or(shown, past.Versions[0].Version)
+		current = shown == past.Versions[0].Version && v.page().Cursor == "" && !past.Deleted
 	}
 	return view{Template: "history", Section: "drive", Title: "History of " + past.Path.Base(), Data: data{"History": past, "Path": past.Path,
-		"Diff": lines, "Shown": shown, "Next": past.NextCursor, "May": v.access.Permissions(past.Path)}}, nil
+		"Diff": lines, "Shown": shown, "Current": current, "Next": past.NextCursor, "May": v.access.Permissions(past.Path)}}, nil
 }
 
 // attach answers with a file that a browser saves, and never shows.

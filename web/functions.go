@@ -12,6 +12,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 	"github.com/dustin/go-humanize"
 
+	"github.com/kbmcp/kbmcp/kb"
 	"github.com/kbmcp/kbmcp/rbac"
 )
 
@@ -41,14 +42,17 @@ func (p *pages) functions() template.FuncMap {
 			}
 			return d
 		},
-		"list":    func(items ...string) []string { return items },
-		"has":     slices.Contains[[]string],
-		"join":    func(items []string) string { return strings.Join(items, ", ") },
-		"inc":     func(n int) int { return n + 1 },
-		"bytes":   func(n int64) string { return humanize.Bytes(uint64(n)) },
-		"number":  humanize.Comma,
-		"ago":     func(t time.Time) string { return humanize.RelTime(t, p.app.RBAC.Now(), "ago", "from now") },
-		"title":   func(word any) string { s := fmt.Sprint(word); return strings.ToUpper(s[:1]) + s[1:] },
+		"list":   func(items ...string) []string { return items },
+		"has":    slices.Contains[[]string],
+		"join":   func(items []string) string { return strings.Join(items, ", ") },
+		"inc":    func(n int) int { return n + 1 },
+		"bytes":  func(n int64) string { return humanize.Bytes(uint64(n)) },
+		"number": humanize.Comma,
+		"ago":    func(t time.Time) string { return humanize.RelTime(t, p.app.RBAC.Now(), "ago", "from now") },
+		"title":  func(word any) string { s := fmt.Sprint(word); return strings.ToUpper(s[:1]) + s[1:] },
+		"done": func(change kb.ChangeKind) string {
+			return map[kb.ChangeKind]string{kb.Written: "written", kb.Moved: "moved", kb.Deleted: "deleted", kb.Restored: "restored", kb.Purged: "purged"}[change]
+		},
 		"trail":   trail,
 		"name_of": nameOf,
 	}

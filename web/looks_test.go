@@ -28,6 +28,7 @@ func TestEveryPageFitsADesktopAndAPhone(t *testing.T) {
 	w := underPrefix(t, apptest.Setup{Models: apptest.RealModel(t)})
 	kbtest.Try(demo.Fill(w.Ctx, w.App)).OK(t)
 	kbtest.Try(w.RBAC.GrantRole(w.Ctx, w.Admin, rbac.Assignment{Role: "admin", User: "alice"})).OK(t)
+	kbtest.OK(t, w.RBAC.Join(w.Ctx, w.Admin, rbac.Team, "engineering", []string{"alice"}, ""))
 	alice, document := w.As("alice"), "/kb/shared/time-off.md"
 	w.Put(alice, document, w.Text(alice, document)+"\nSee also [[expenses]].\n")
 	if *morePages != "" {

@@ -46,9 +46,12 @@ func unit(v visit) (view, error) {
 	// A group is tied to collections, and a collection to groups.
 	if other := map[rbac.Kind]rbac.Kind{rbac.Group: rbac.Collection, rbac.Collection: rbac.Group}[kind]; other != "" {
 		choices, err := v.RBAC.Units(v.ctx, v.caller, other, rbac.Page{Limit: 1000})
-		if d["Choices"] = choices.Items; err != nil {
+		if err != nil {
 			return view{}, err
 		}
+		d["Choices"] = slices.DeleteFunc(choices.Items, func(choice rbac.Unit) bool {
+			return slices.ContainsFunc(append(details.Groups, details.Collections...), func(tied rbac.Unit) bool { return tied.ID == choice.ID })
+		})
 	}
 	if details.Path != "" && v.access.May(rbac.Read, details.Path) {
 		statistics, err := v.KB.Statistics(v.ctx, v.caller, string(details.Path))

@@ -128,5 +128,5 @@ document.addEventListener("keydown", (event) => {
 if (sessionStorage.reopen) openDialog(sessionStorage.reopen);
 delete sessionStorage.reopen;
 document.querySelector("form[data-automatic]")?.submit();
-document.querySelector(".side [aria-current]")?.scrollIntoView({ block: "nearest", inline: "center" });
+for (const tab of document.querySelectorAll("nav [aria-current]")) tab.scrollIntoView({ block: "nearest", inline: "center" });
 document.documentElement.dataset.ready = "";

@@ -49,7 +49,7 @@ lint: .cache/bin/golangci-lint $(VENV)/.done
 	go vet ./...
 	.cache/bin/golangci-lint run ./...
 	$(VENV)/bin/ruff check --no-cache $$(git ls-files '*.py')
-	$(VENV)/bin/mypy --cache-dir .cache/mypy --ignore-missing-imports --disallow-untyped-defs $$(git ls-files '*.py' ':!test/')
+	$(VENV)/bin/mypy $$(git ls-files '*.py' ':!test/')
 
 # make bench DATA=folder [ARGS="--share 0.25"]; "bench/run.py --help" has the rest. Linux only.
 bench: build .cache/fastembed/.done $(if $(findstring basic-memory,$(ARGS)),.cache/basic-memory/.done)

@@ -45,7 +45,7 @@ func TestDocumentsOverREST(t *testing.T) {
 }
 
 func TestSpacesAndAdministrationOverREST(t *testing.T) {
-	apptest.Each(t, served, func(t *testing.T, w *apptest.World) {
+	apptest.Each(t, served, func(_ *testing.T, w *apptest.World) {
 		admin := w.Key(w.Admin)
 		id := w.Do("POST /api/rbac/users", admin, object{"name": "alice"}).Is(200).Text("id")
 		w.Do("POST /api/rbac/users/alice/invitation", admin, nil).Is(200, w.URL+"/login/")

@@ -135,7 +135,7 @@ func TestSpellingIsMendedOnlyFromReadableWords(t *testing.T) {
 	alice, bob := w.User("alice"), w.User("bob")
 	w.Put(alice, "a.md", "The acquisition closes in June.")
 	w.Put(bob, "b.md", "Nothing of note.")
-	query := rag.Query{Text: "aquisition", Mode: "keyword"}
+	query := rag.Query{Text: "aquisition", Mode: "keyword"} //nolint:misspell // That is the test.
 	kbtest.Same(t, kbtest.Try(w.RAG.Search(w.Ctx, alice, query)).OK(t).Corrected, "acquisition")
 	kbtest.Same(t, kbtest.Try(w.RAG.Search(w.Ctx, bob, query)).OK(t), rag.Results{Results: []rag.Result{}, Mode: "keyword"})
 }

@@ -135,7 +135,8 @@ func TestEditingLosesNothing(t *testing.T) {
 	b.click("Move or delete")
 	b.click("Delete")
 	b.click("Restore")
-	apptest.Eventually(t, "the document is back", func() bool { return len(w.Paths(editor, "/kb/shared/")) == 1 })
+	b.sees("Mine.")
+	kbtest.Lists(t, w.Paths(editor, "/kb/shared/"), path)
 
 	b.open("/keys")
 	b.fill("[name=name]", "Laptop\r")

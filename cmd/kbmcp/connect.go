@@ -5,6 +5,7 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -53,13 +54,16 @@ func (c *cli) connect() *cobra.Command {
 	return command
 }
 
+// builtByGoRun matches a program in the go command's work folder or its cache.
+var builtByGoRun = regexp.MustCompile(`/go-build.*(/exe|-d)/[^/]+$`)
+
 // aim passes on this command's own settings, since an assistant starts its servers
 // with no shell, and in some other folder.
 func (c *cli) aim(target *clients.Target) (err error) {
 	target.Key, target.Env = cmp.Or(target.Key, os.Getenv("KB_API_KEY")), map[string]string{}
 	if target.Command, err = os.Executable(); err != nil {
 		return err
-	} else if target.URL == "" && strings.Contains(target.Command, "go-build") {
+	} else if target.URL == "" && builtByGoRun.MatchString(filepath.ToSlash(target.Command)) {
 		return errors.New(`"go run" leaves no program for an assistant to start; run "go install ./cmd/kbmcp", and then "kbmcp connect"`)
 	}
 	for _, setting := range config.Settings() {

@@ -126,7 +126,7 @@ func (v visit) find(talk conversation, search string) (match string, found bool,
 		}
 		for _, t := range turns {
 			if !t.Withheld && holds(t.Content) {
-				return rank.Snippet(search, t.Content, matchBytes), true, nil
+				return rank.Snippets(search, matchBytes)(t.Content), true, nil
 			}
 		}
 	}

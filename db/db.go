@@ -21,7 +21,7 @@ type DB struct {
 	id              string
 
 	translated sync.Map // query → its text in this database's dialect
-	prepared   sync.Map // query → *sql.Stmt on readers, SQLite only
+	prepared   sync.Map // statementKey → *sql.Stmt, SQLite only
 }
 
 // ID identifies this store among all others.
@@ -66,7 +66,7 @@ func (d *DB) transact(ctx context.Context, pool *sql.DB, options *sql.TxOptions,
 		return explain(fmt.Errorf("begin: %w", err))
 	}
 	defer func() { _ = tx.Rollback() }()
-	if err := run(Session{ctx: ctx, db: d, tx: tx, prepared: map[string]*sql.Stmt{}}); err != nil {
+	if err := run(Session{ctx: ctx, db: d, pool: pool, tx: tx, prepared: map[string]*sql.Stmt{}}); err != nil {
 		return err
 	}
 	return explain(tx.Commit())

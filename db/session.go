@@ -13,6 +13,7 @@ import (
 type Session struct {
 	ctx      context.Context
 	db       *DB
+	pool     *sql.DB
 	tx       *sql.Tx
 	prepared map[string]*sql.Stmt
 }
@@ -65,33 +66,6 @@ func (s Session) query(query string, args []any) (*sql.Rows, error) {
 		return nil, err
 	}
 	return statement.QueryContext(s.ctx, args...)
-}
-
-// prepare keeps SQLite from parsing a query again and again; pgx does the same
-// by itself. Queries never embed values, so there are only so many of them.
-func (s Session) prepare(query string) (*sql.Stmt, error) {
-	if s.tx != nil {
-		statement, ok := s.prepared[query]
-		if !ok {
-			var err error
-			if statement, err = s.tx.PrepareContext(s.ctx, s.db.dialect(query)); err != nil {
-				return nil, err
-			}
-			s.prepared[query] = statement
-		}
-		return statement, nil
-	}
-	if statement, ok := s.db.prepared.Load(query); ok {
-		return statement.(*sql.Stmt), nil
-	}
-	statement, err := s.db.readers.PrepareContext(s.ctx, s.db.dialect(query))
-	if err != nil {
-		return nil, err
-	}
-	if earlier, raced := s.db.prepared.LoadOrStore(query, statement); raced {
-		return earlier.(*sql.Stmt), statement.Close()
-	}
-	return statement, nil
 }
 
 // Each calls visit for every row. fields points at where the columns go. While

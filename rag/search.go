@@ -158,9 +158,10 @@ func (s *Service) search(ctx context.Context, tenant string, scopes rbac.Set, qu
 	case model != nil && results.Mode != query.Mode:
 		results.Notice = "searched by keyword alone: the embedding model did not answer"
 	}
+	snippet := rank.Snippets(cmp.Or(ranked.Corrected, query.Text), min(snippetBytes, snippetBudget/query.Limit))
 	for _, match := range ranked.Matches {
 		result := passages.loaded[passageID(match.Document, match.Passage)].Result
-		result.Snippet = rank.Snippet(cmp.Or(ranked.Corrected, query.Text), result.Text, min(snippetBytes, snippetBudget/query.Limit))
+		result.Snippet = snippet(result.Text)
 		result.Score, result.Confidence = rounded(float64(match.Score)), rounded(match.Confidence)
 		result.URL = s.options.Site.Document(string(result.Path), result.Anchor)
 		results.Results = append(results.Results, result)

@@ -10,6 +10,9 @@ import (
 const (
 	// pollInterval is how soon another process's writes are taken up unasked.
 	pollInterval = time.Second
+	// gatherTime lets writes that come close together be indexed in one step. No
+	// search waits for it, since a search takes the step itself.
+	gatherTime = 50 * time.Millisecond
 	// checkInterval is how often a shared index is asked whether it is whole.
 	checkInterval = 15 * time.Second
 	maxBackoff    = 15 * time.Second
@@ -62,6 +65,9 @@ func (s *Service) runIndexer(ctx context.Context) {
 	cancel()
 	var checked time.Time
 	repeat(ctx, s.options.Log, "indexing", written, func() error {
+		if err := pause(ctx, gatherTime); err != nil {
+			return err
+		}
 		check := time.Since(checked) > checkInterval
 		if check {
 			checked = time.Now()
@@ -89,7 +95,7 @@ func (s *Service) checkWhole(ctx context.Context, p progress) error {
 
 func (s *Service) runEmbedder(ctx context.Context) {
 	var fetched time.Time
-	limit := roundPassages
+	limit, writes := roundPassages, lull{written: s.kb.Watch()}
 	repeat(ctx, s.options.Log, "semantic indexing", s.backlog, func() error {
 		if model, _ := s.model.get(); model == nil {
 			load := s.loadModel
@@ -100,6 +106,7 @@ func (s *Service) runEmbedder(ctx context.Context) {
 				return err
 			}
 		}
+		writes.await(ctx)
 		err := s.eachTenant(ctx, func(tenant string) error {
 			worked, err := s.embedRound(ctx, tenant, limit)
 			if worked {

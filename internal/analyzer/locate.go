@@ -23,8 +23,8 @@ func (q Query) Locate(text string) []Occurrence {
 	var found []Occurrence
 	for _, token := range Tokens(text) {
 		folded := Fold(token.Text)
-		for _, key := range keys {
-			if key.matches(token, folded) {
+		for i := range keys {
+			if key := &keys[i]; key.matches(token, folded) {
 				found = append(found, Occurrence{token.Start, token.End, key.position})
 			}
 		}
@@ -57,7 +57,7 @@ func newLocator(key Key, position int) locator {
 	return l
 }
 
-func (l locator) matches(token Token, folded string) bool {
+func (l *locator) matches(token Token, folded string) bool {
 	switch {
 	case folded == l.folded:
 		return true

@@ -130,7 +130,7 @@ func TestEncodeRefusesWhatTheModelCannotTake(t *testing.T) {
 
 // BenchmarkEncode runs one passage on one core.
 func BenchmarkEncode(b *testing.B) {
-	for _, kernels := range []*simd.Kernels{simd.Best(), simd.Portable()} {
+	for _, kernels := range simd.All() {
 		for i, precision := range []string{"int8", "float32"} {
 			b.Run(kernels.Name+"/"+precision, func(b *testing.B) {
 				m := open(b, testenv.ModelDir(b), Options{Exact: i == 1, Kernels: kernels})

@@ -3,7 +3,6 @@
 package passage
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -101,26 +100,4 @@ func withContext(text, label string) string {
 		return text
 	}
 	return label + ": " + text
-}
-
-var markup = regexp.MustCompile(`(?m)\]\((?:\{[{%][^{}]*[%}]\}|[^()\s])*(?: "[^"\n]*")?\)|\[\[[^\[\]|\n]*\||!?\[|\]|<!--[^>]*-->|</?[a-zA-Z][a-zA-Z0-9]*(?:\s[^<>]*)?/?>|\{%[^{}]*%\}|\{#[\w-]+\}|` +
-	"^#{1,6} |^```.*|\\*\\*|`|[-=]{3,}")
-
-// Prose removes the Markdown and HTML that a reader would not see, such as the
-// addresses of links.
-func Prose(text string) string {
-	var prose strings.Builder
-	for line := range strings.Lines(text) {
-		// Most lines have no markup, and the expression is slow.
-		if strings.ContainsAny(line, "[]<{#*`") || strings.Contains(line, "---") || strings.Contains(line, "===") {
-			line = markup.ReplaceAllStringFunc(line, func(found string) string {
-				if found[0] == '<' {
-					return " " // A tag may be all that parts two words.
-				}
-				return ""
-			})
-		}
-		prose.WriteString(line)
-	}
-	return prose.String()
 }

@@ -27,10 +27,15 @@ func Marks(query, text string) [][2]int {
 	return marks
 }
 
-// Snippet returns the part of a text that best matches the query, on one line
-// and without markup. It is at most maxBytes long, with "…" where it was cut.
-func Snippet(query, text string, maxBytes int) string {
+// Snippets returns a function that gives the part of a text that best matches the
+// query, on one line and without markup. It is at most maxBytes long, with "…" where
+// it was cut.
+func Snippets(query string, maxBytes int) func(text string) string {
 	parsed := analyzer.ParseQuery(query)
+	return func(text string) string { return snippet(parsed, text, maxBytes) }
+}
+
+func snippet(parsed analyzer.Query, text string, maxBytes int) string {
 	line := oneLine(passage.Prose(withoutHeadings(text)))
 	found := locate(parsed, line)
 	if len(found) == 0 {

@@ -20,7 +20,7 @@ func FuzzExcerpts(f *testing.F) {
 	testenv.Seed(f, 1500, []byte("harbour 召回 a_b\x00# Head\nFirst sentence. The **harbour** is [here](x).\n\n中文召回效果。İstanbul ﬁne a_b 🐘 don't"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		query, text, _ := strings.Cut(strings.ToValidUTF8(string(data), "?"), "\x00")
-		quote, snippet, end := rank.Quote(query, text, 60), rank.Snippet(query, text, 60), 0
+		quote, snippet, end := rank.Quote(query, text, 60), rank.Snippets(query, 60)(text), 0
 		if !strings.Contains(text, quote) || len(quote) > 60 || len(snippet) > 60 || !utf8.ValidString(quote+" "+snippet) {
 			t.Fatalf("the quote is %q, and the snippet %q", quote, snippet)
 		}

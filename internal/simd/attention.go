@@ -10,7 +10,7 @@ const attentionRows = 2 * tileRows
 // that sequence's rows of out. The queries must already be scaled.
 func (k *Kernels) Attend(out, queries, keys, values Matrix, heads int, s *Scratch) {
 	tokens, size := out.rows, out.cols/heads
-	paddedTokens, paddedSize := roundUp(tokens, tileCols), roundUp(size, tileCols)
+	paddedTokens, paddedSize := roundUp(tokens, k.span()), roundUp(size, k.span())
 	s.keys, s.values = grow(s.keys, paddedTokens*size), grow(s.values, tokens*paddedSize)
 	clear(s.keys)
 	s.scores.Resize(attentionRows, tokens)

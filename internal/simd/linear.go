@@ -26,7 +26,7 @@ type floatLinear struct {
 
 // FloatLinear builds an exact layer. weights has a row for each output.
 func (k *Kernels) FloatLinear(weights, bias []float32) Linear {
-	inputs, outputs := len(weights)/len(bias), roundUp(len(bias), tileCols)
+	inputs, outputs := len(weights)/len(bias), roundUp(len(bias), k.span())
 	l := &floatLinear{kernels: k, inputs: inputs, panels: make([]float32, inputs*outputs), bias: make([]float32, outputs)}
 	for col := range copy(l.bias, bias) {
 		setColumn(l.panels, col, weights[col*inputs:][:inputs])
@@ -48,10 +48,11 @@ func setColumn(panels []float32, col int, weights []float32) {
 
 // multiply sets out to depth columns of in, from first on, times panels, plus bias.
 func (k *Kernels) multiply(out, in Matrix, first, depth int, panels, bias []float32) {
-	for col := 0; col < len(bias); col += tileCols {
-		panel := panels[col*depth:][:tileCols*depth]
+	span := k.span()
+	for col := 0; col < len(bias); col += span {
+		panel := panels[col*depth:][:span*depth]
 		for row := 0; row < in.rows; row += tileRows {
-			k.floatTile(out.tile(row, col, tileCols), out.stride, in.tile(row, first, depth), in.stride, panel, bias[col:][:tileCols])
+			k.floatTile(out.tile(row, col, span), out.stride, in.tile(row, first, depth), in.stride, panel, bias[col:][:span])
 		}
 	}
 }

@@ -2,7 +2,7 @@ package simd
 
 import "golang.org/x/sys/cpu"
 
-func native() *Kernels {
+func native() []*Kernels {
 	k := &Kernels{
 		Name: "neon", floatTile: floatTileNEON,
 		measure: measureNEON, round: roundNEON, gelu: geluNEON, softmax: softmaxNEON, addNorm: addNormNEON,
@@ -10,7 +10,7 @@ func native() *Kernels {
 	if cpu.ARM64.HasASIMDDP {
 		k.byteTile = byteTileNEON
 	}
-	return k
+	return []*Kernels{k}
 }
 
 //go:noescape

@@ -2,4 +2,4 @@
 
 package simd
 
-func native() *Kernels { return nil }
+func native() []*Kernels { return nil }

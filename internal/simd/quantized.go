@@ -26,8 +26,8 @@ const (
 	// minStep keeps a block of zeros from being divided by zero.
 	minStep = 1e-12
 
-	// A panel holds, for each block, the two starting lanes of each column and
-	// then the weights, four inputs of each column at a time.
+	// A panel holds, for each block, the two starting lanes of each column (one,
+	// for wide kernels) and then the weights, four inputs of each column at a time.
 	groupBytes = 4 * tileCols
 	blockBytes = groupBytes + block*tileCols
 )
@@ -45,7 +45,7 @@ func (k *Kernels) ByteLinear(weights, bias []float32) Linear {
 	if k.byteTile == nil {
 		return k.FloatLinear(weights, bias)
 	}
-	inputs, outputs := len(weights)/len(bias), roundUp(len(bias), tileCols)
+	inputs, outputs := len(weights)/len(bias), roundUp(len(bias), k.span())
 	blocks := roundUp(inputs, block) / block
 	l := &byteLinear{
 		kernels: k, blocks: blocks, panels: make([]byte, outputs/tileCols*blocks*blockBytes),
@@ -61,20 +61,17 @@ func (k *Kernels) ByteLinear(weights, bias []float32) Linear {
 		}
 		k.round(rounded, padded, steps)
 		for b := range blocks {
-			packBlock(l.panel(col)[b*blockBytes+col%tileCols*4:], rounded[b*block:][:block])
+			k.packBlock(l.from(col)[b*blockBytes+col%tileCols*4:], rounded[b*block:][:block])
 		}
 	}
 	return l
 }
 
-// panel returns the panel that holds a column.
-func (l *byteLinear) panel(col int) []byte {
-	size := l.blocks * blockBytes
-	return l.panels[col/tileCols*size:][:size]
-}
+// from returns the panels, from the one that holds a column on.
+func (l *byteLinear) from(col int) []byte { return l.panels[col/tileCols*l.blocks*blockBytes:] }
 
 // packBlock stores one block of one column, as signed bytes.
-func packBlock(column, rounded []byte) {
+func (k *Kernels) packBlock(column, rounded []byte) {
 	const (
 		evenBytes = 0x00ff00ff
 		signBits  = 0x80808080
@@ -85,6 +82,10 @@ func packBlock(column, rounded []byte) {
 		four := binary.LittleEndian.Uint32(rounded[4*group:])
 		sums += four&evenBytes + four>>8&evenBytes
 		binary.LittleEndian.PutUint32(column[(group+1)*groupBytes:], four^signBits)
+	}
+	if k.wide {
+		binary.LittleEndian.PutUint32(column, (2*laneZero-sums&0xffff-sums>>16)*zeroPoint)
+		return
 	}
 	binary.LittleEndian.PutUint16(column, (laneZero-uint16(sums))*zeroPoint)
 	binary.LittleEndian.PutUint16(column[2:], (laneZero-uint16(sums>>16))*zeroPoint)
@@ -99,10 +100,11 @@ func (l *byteLinear) Apply(out, in Matrix, s *Scratch) {
 	steps := s.steps[:in.rows*l.blocks]
 	k.measure(steps, in.data[:in.rows*width])
 	k.round(s.bytes, in.data[:in.rows*width], steps)
-	for col := 0; col < len(l.bias); col += tileCols {
-		panel, scale, bias := l.panel(col), l.scale[col:][:tileCols], l.bias[col:][:tileCols]
+	span := k.span()
+	for col := 0; col < len(l.bias); col += span {
+		panel, scale, bias := l.from(col)[:span/tileCols*l.blocks*blockBytes], l.scale[col:][:span], l.bias[col:][:span]
 		for row := 0; row < rows; row += tileRows {
-			k.byteTile(out.tile(row, col, tileCols), out.stride,
+			k.byteTile(out.tile(row, col, span), out.stride,
 				s.bytes[row*width:][:tileRows*width], s.steps[row*l.blocks:][:tileRows*l.blocks], panel, scale, bias)
 		}
 	}

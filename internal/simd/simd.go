@@ -20,8 +20,10 @@ const (
 // Kernels is one implementation of the inner loops. They trust their
 // arguments: the exported methods slice everything to size first.
 type Kernels struct {
-	// Name is "portable", "avx2" or "neon".
+	// Name is "portable", "avx2", "avx512" or "neon".
 	Name string
+	// wide kernels take two panels at a time, and sum bytes straight into 32 bits.
+	wide bool
 
 	// floatTile sets a tile of out to in × panel + bias.
 	floatTile func(out []float32, outStride int, in []float32, inStride int, panel, bias []float32)
@@ -37,12 +39,18 @@ type Kernels struct {
 	addNorm func(x, residual, gain, bias []float32, epsilon float32)
 }
 
-// Best returns the fastest kernels that this processor can run.
-func Best() *Kernels {
-	if k := native(); k != nil {
-		return k
+// All returns the kernels that this processor can run, the fastest first.
+func All() []*Kernels { return append(native(), Portable()) }
+
+// Best returns the first of All.
+func Best() *Kernels { return All()[0] }
+
+// span is the number of columns that one call of a tile computes.
+func (k *Kernels) span() int {
+	if k.wide {
+		return 2 * tileCols
 	}
-	return Portable()
+	return tileCols
 }
 
 // Matrix is a run of rows, padded so that kernels only ever see whole tiles

@@ -10,10 +10,8 @@ import (
 
 // eachKernels runs a test on the portable kernels and on this processor's.
 func eachKernels(t *testing.T, test func(*testing.T, *Kernels, *rand.Rand)) {
-	for _, k := range []*Kernels{Portable(), native()} {
-		if k != nil {
-			t.Run(k.Name, func(t *testing.T) { test(t, k, rand.New(rand.NewPCG(1, 2))) })
-		}
+	for _, k := range All() {
+		t.Run(k.Name, func(t *testing.T) { test(t, k, rand.New(rand.NewPCG(1, 2))) })
 	}
 }
 

@@ -1,5 +1,5 @@
-// Command gen writes the AVX2 kernels of package simd. Each computes what its
-// namesake in portable.go does.
+// Command gen writes the AVX2 and AVX-512 kernels of package simd. Each computes
+// what its namesake in portable.go does.
 package main
 
 import (
@@ -30,6 +30,8 @@ const vector = 32
 func main() {
 	floatTile()
 	byteTile()
+	wideFloatTile()
+	wideByteTile()
 	measure()
 	round()
 	gelu()

@@ -6,7 +6,12 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// tile is 6 rows of 16 columns, two registers a row.
+const (
+	floatTileSignature = "func(out []float32, outStride int, in []float32, inStride int, panel, bias []float32)"
+	byteTileSignature  = "func(out []float32, outStride int, in []byte, steps []float32, panel []byte, scale, bias []float32)"
+)
+
+// tile is 6 rows, two registers a row.
 type tile [tileRows][2]reg.VecVirtual
 
 // newTile starts every row from the same 64 bytes.
@@ -50,7 +55,7 @@ func (r rows) advance(bytes int) {
 }
 
 func floatTile() {
-	begin("floatTile", "func(out []float32, outStride int, in []float32, inStride int, panel, bias []float32)")
+	begin("floatTile", floatTileSignature)
 	in, panel, sums := floatRows("in"), base("panel"), newTile(base("bias"))
 	loop("input", length("panel"), 16, func(i reg.Register) {
 		left, right := load(panel.Idx(i, 4)), load(panel.Idx(i, 4).Offset(vector))
@@ -69,19 +74,24 @@ func floatTile() {
 	end()
 }
 
-// byteTile sums each block in 16-bit lanes, as quantized.go explains. Those
-// fill the registers, so the running totals live on the stack.
-func byteTile() {
-	begin("byteTile", "func(out []float32, outStride int, in []byte, steps []float32, panel []byte, scale, bias []float32)")
-	blocks := asm.GP64()
+// byteRows returns the quantized inputs, their steps, and the blocks in a row.
+func byteRows() (in, steps rows, blocks reg.Register) {
+	blocks = asm.GP64()
 	asm.Comment("Divide by the number of rows.")
 	asm.IMUL3Q(op.U32(1<<16/tileRows+1), length("steps"), blocks)
 	asm.SHRQ(op.U8(16), blocks)
 	inStride, stepStride := asm.GP64(), asm.GP64()
 	asm.IMUL3Q(op.U32(block), blocks, inStride)
 	asm.IMUL3Q(op.U32(4), blocks, stepStride)
-	in, steps, panel := newRows("in", inStride), newRows("steps", stepStride), base("panel")
-	totals, ones := zeroedTotals(), words("ones", 0x00010001)
+	return newRows("in", inStride), newRows("steps", stepStride), blocks
+}
+
+// byteTile sums each block in 16-bit lanes, as quantized.go explains. Those
+// fill the registers, so the running totals live on the stack.
+func byteTile() {
+	begin("byteTile", byteTileSignature)
+	in, steps, blocks := byteRows()
+	panel, totals, ones := base("panel"), zeroedTotals(), words("ones", 0x00010001)
 
 	loop("block", blocks, 1, func(reg.Register) {
 		lanes := newTile(panel)

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/kbmcp/kbmcp/internal/passage"
 	"github.com/kbmcp/kbmcp/internal/rank"
 	"github.com/kbmcp/kbmcp/kb"
 	"github.com/kbmcp/kbmcp/rag"
@@ -24,7 +23,7 @@ func quoting(q inquiry, passages []rag.Result) draft {
 	for i, p := range passages {
 		citation := cite(q.Text, p)
 		reply.body.Cited = append(reply.body.Cited, citation)
-		quotes = append(quotes, fmt.Sprintf("> %s [%d]", withoutMarkers(oneLine(passage.Prose(citation.Quote))), i+1))
+		quotes = append(quotes, fmt.Sprintf("> %s [%d]", withoutMarkers(strings.Join(rank.Lines(citation.Quote), "\n> ")), i+1))
 	}
 	if reply.body.Content = strings.Join(quotes, "\n\n"); len(passages) == 0 {
 		reply.body.Content = nothingRelevant

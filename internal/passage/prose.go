@@ -7,7 +7,7 @@ import (
 
 var (
 	lineOpening = regexp.MustCompile("^(?:#{1,6} |```.*)")
-	markup      = regexp.MustCompile(`^(?:\]\((?:\{[{%][^{}]*[%}]\}|[^()\s])*(?: "[^"\n]*")?\)|\[\[[^\[\]|\n]*\||!?\[|\]|<!--[^>]*-->|` +
+	markup      = regexp.MustCompile(`^(?:\]\((?:\{[{%][^{}]*[%}]\}|[^()\s])*(?: "[^"\n]*")?\)|\]\[[\w .-]*\]|\[\[[^\[\]|\n]*\||!?\[|\]|<!--[^>]*-->|` +
 		`</?[a-zA-Z][a-zA-Z0-9]*(?:\s[^<>]*)?/?>|\{%[^{}]*%\}|\{#[\w-]+\}|` + "\\*\\*|`|[-=]{3,})")
 )
 
@@ -37,6 +37,11 @@ func nextMarkup(line string) (start, end int) {
 			if i+1 == len(line) || line[i+1] != line[i] {
 				continue
 			}
+		case '\\':
+			if i+1 < len(line) && strings.IndexByte("[]*_#<>", line[i+1]) >= 0 {
+				return i, i + 1
+			}
+			continue
 		case '[', ']', '!', '<', '{', '*', '`':
 		default:
 			continue

@@ -16,6 +16,12 @@ func TestMarksCoverFormsOfTheQuerysWords(t *testing.T) {
 	kbtest.Lists(t, marked, "Cafés", "closing", "DEC-0054", "召回")
 }
 
+func TestAQuoteKeepsItsItemsAndAddressesWhole(t *testing.T) {
+	const text = "To moor:\n\n1. Radio the [harbour][office] and\n   wait.\n2. Fill in [the form](https://example.com/f?Id=7) \\[twice\\].\n3. Pay the fee at once."
+	kbtest.Lists(t, rank.Lines(text), "To moor:", "1. Radio the harbour and wait.", "2. Fill in the form twice.", "3. Pay the fee at once.")
+	kbtest.Same(t, rank.Quote("radio", text, 95), "1. Radio the [harbour][office] and\n   wait.")
+}
+
 func FuzzExcerpts(f *testing.F) {
 	testenv.Seed(f, 1500, []byte("harbour 召回 a_b\x00# Head\nFirst sentence. The **harbour** is [here](x).\n\n中文召回效果。İstanbul ﬁne a_b 🐘 don't"))
 	f.Fuzz(func(t *testing.T, data []byte) {

@@ -3,10 +3,12 @@ package rank
 import (
 	"regexp"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/clipperhouse/uax29/v2/sentences"
 
 	"github.com/kbmcp/kbmcp/internal/analyzer"
+	"github.com/kbmcp/kbmcp/internal/passage"
 )
 
 // Quote returns the sentences of a passage that best answer a question, as an
@@ -55,7 +57,28 @@ func withoutHeadings(text string) string {
 	return strings.TrimSpace(text[len(leadingHeadings.FindString(text)):])
 }
 
-var opensBlock = regexp.MustCompile(`^[ \t]*(?:[-*+>|#\r\n]|\d+[.)] )`)
+var (
+	opensBlock = regexp.MustCompile(`^[ \t]*(?:[-*+>|#\r\n]|\d+[.)] )`)
+	itemNumber = regexp.MustCompile(`^\s*\d+\.\s+$`)
+)
+
+// Lines returns a quote as a reader should see it: without markup, and with a line
+// for each paragraph, item or row.
+func Lines(quote string) (lines []string) {
+	ended := true
+	for line := range strings.Lines(quote) {
+		line = strings.TrimLeft(line, "> \t")
+		switch prose := oneLine(passage.Prose(line)); {
+		case prose == "":
+			ended = true
+		case ended || opensBlock.MatchString(line) && !strings.HasPrefix(line, "**"):
+			lines, ended = append(lines, prose), false
+		default:
+			lines[len(lines)-1] += " " + prose
+		}
+	}
+	return lines
+}
 
 // sentenceSpans finds the sentences of Markdown, where a line break inside a
 // paragraph ends none.
@@ -67,10 +90,17 @@ func sentenceSpans(text string) [][2]int {
 		}
 	}
 	var spans [][2]int
+	start := 0
 	for found := sentences.FromBytes(unwrapped); found.Next(); {
-		if sentence := strings.TrimRight(text[found.Start():found.End()], " \t\r\n"); sentence != "" {
-			spans = append(spans, [2]int{found.Start(), found.Start() + len(sentence)})
+		// Neither the number of an item nor a mark inside an address ends one.
+		end := found.End()
+		if last := text[end-1]; end < len(text) && (itemNumber.MatchString(text[start:end]) || last > ' ' && last < utf8.RuneSelf) {
+			continue
 		}
+		if sentence := strings.TrimRight(text[start:end], " \t\r\n"); sentence != "" {
+			spans = append(spans, [2]int{start, start + len(sentence)})
+		}
+		start = end
 	}
 	return spans
 }

@@ -2,6 +2,7 @@ package api
 
 import (
 	"encoding/json"
+	"reflect"
 
 	"github.com/kbmcp/kbmcp/chat"
 	"github.com/kbmcp/kbmcp/internal/gate"
@@ -128,7 +129,9 @@ func chatRoutes(r router) {
 	}) (chat.Chat, error) {
 		return c.Chat.Use(c.ctx, c.caller, chat.Use{ChatID: in.Chat, Contexts: in.Body.Contexts, Action: in.Body.Action})
 	})
-	register(r, content(r.operation("GET "+oneChat+"/export", "Export a whole chat"), "The chat", "application/json", "text/markdown"), func(c call, in *struct {
+	export := content(r.operation("GET "+oneChat+"/export", "Export a whole chat"), "The chat", "application/json", "text/markdown")
+	export.Responses["200"].Content["application/json"].Schema = r.api.OpenAPI().Components.Schemas.Schema(reflect.TypeFor[chat.Transcript](), true, "")
+	register(r, export, func(c call, in *struct {
 		Tenant string `path:"tenant" example:"default"`
 		Chat   string `path:"chat"`
 		Format string `query:"format" enum:"json,markdown" default:"json"`

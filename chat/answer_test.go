@@ -133,6 +133,17 @@ func TestThePromptKeepsToItsBudget(t *testing.T) {
 	}
 }
 
+func TestWeakQuotesAreLeftOutUnlessAskedFor(t *testing.T) {
+	t.Parallel()
+	w := apptest.New(t, apptest.Setup{Models: apptest.RealModel(t)})
+	w.Put(w.Admin, "budget.md", budget)
+	w.Put(w.Admin, "finance.md", "Our budget is a balance between revenue and expenses.")
+	w.Settle()
+	kbtest.Lists(t, cited(ask(t, w, w.Admin, "", budgetQuestion)), "budget.md")
+	all := kbtest.Try(w.Chat.Ask(w.Ctx, w.Admin, chat.Question{Text: budgetQuestion, RAGConfig: chat.RAGConfig{MaxDocuments: 5}})).OK(t)
+	kbtest.Lists(t, cited(all), "budget.md", "finance.md")
+}
+
 func TestEachSettingChangesTheOutcome(t *testing.T) {
 	w, endpoint := withModel(t)
 	w.Unit(w.Admin, rbac.Collection, "north")

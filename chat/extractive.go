@@ -2,6 +2,7 @@ package chat
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/kbmcp/kbmcp/internal/rank"
@@ -14,10 +15,17 @@ const (
 	extractive      = "extractive"
 	nothingRelevant = "Nothing relevant was found in the documents that you may read. Try other words, or other knowledge bases."
 	quoteBytes      = 600
+	// A quote whose confidence is under weakShare of the first one's only distracts. It
+	// is left out, unless the settings say what to draw on.
+	weakShare = 0.8
 )
 
 // quoting answers with the passages themselves, for an assistant to phrase.
 func quoting(q inquiry, passages []rag.Result) draft {
+	if config := q.settings.RAG; len(passages) > 1 && config.MinConfidence == nil && config.MaxDocuments == 0 && len(config.DocumentSources) == 0 {
+		least := weakShare * passages[0].Confidence
+		passages = slices.DeleteFunc(slices.Clone(passages), func(p rag.Result) bool { return p.Confidence < least })
+	}
 	reply := drawnFrom(passages, extractive)
 	var quotes []string
 	for i, p := range passages {

@@ -27,7 +27,7 @@ def chart(title: str, figures: Figures) -> str:
         longest = max(own[name] for own in figures.values())
         for server, own in figures.items():
             y += 20
-            width, colour = max(1, round(400 * own[name] / longest)), "#23695c" if server == "kbmcp" else "#aab"
+            width, colour = max(1, round(400 * own[name] / longest)), "#23695c" if server.startswith("kbmcp") else "#aab"
             parts.append(
                 f'<text x="160" y="{y}" text-anchor="end" fill="#667">{server}</text>'
                 f'<rect x="168" y="{y - 12}" width="{width}" height="15" fill="{colour}"/>'

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sourcegraph/conc/iter"
+
 	"github.com/kbmcp/kbmcp/internal/embed"
 	"github.com/kbmcp/kbmcp/internal/fault"
 	"github.com/kbmcp/kbmcp/internal/rank"
@@ -158,14 +160,15 @@ func (s *Service) search(ctx context.Context, tenant string, scopes rbac.Set, qu
 	case model != nil && results.Mode != query.Mode:
 		results.Notice = "searched by keyword alone: the embedding model did not answer"
 	}
-	snippet := rank.Snippets(cmp.Or(ranked.Corrected, query.Text), min(snippetBytes, snippetBudget/query.Limit))
 	for _, match := range ranked.Matches {
 		result := passages.loaded[passageID(match.Document, match.Passage)].Result
-		result.Snippet = snippet(result.Text)
 		result.Score, result.Confidence = rounded(float64(match.Score)), rounded(match.Confidence)
 		result.URL = s.options.Site.Document(string(result.Path), result.Anchor)
 		results.Results = append(results.Results, result)
 	}
+	// Snippets are a fifth of a search's work, and each stands alone.
+	snippet := rank.Snippets(cmp.Or(ranked.Corrected, query.Text), min(snippetBytes, snippetBudget/query.Limit))
+	iter.ForEach(results.Results, func(result *Result) { result.Snippet = snippet(result.Text) })
 	return results, nil
 }
 

@@ -14,11 +14,16 @@ import (
 // WriteIn writes a file under root, making its folders if need be. With durable
 // it also waits for the disk.
 func WriteIn(root *os.Root, name string, mode fs.FileMode, durable bool, write func(io.Writer) error) error {
-	dir := filepath.Dir(name)
-	if err := root.MkdirAll(dir, 0o700); err != nil {
+	return WriteVia(root, name, filepath.Join(filepath.Dir(name), ".kbmcp-"+rand.Text()), mode, durable, write)
+}
+
+// WriteVia is WriteIn by way of a temporary name that nobody else is using. It
+// replaces what a crash has left under that name.
+func WriteVia(root *os.Root, name, temporary string, mode fs.FileMode, durable bool, write func(io.Writer) error) error {
+	if err := root.MkdirAll(filepath.Dir(name), 0o700); err != nil {
 		return err
 	}
-	temporary := filepath.Join(dir, ".kbmcp-"+rand.Text())
+	_ = root.Remove(temporary) // There is usually none.
 	file, err := root.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
 		return err

@@ -94,10 +94,16 @@ func (d *round) write(name string, hash plumbing.Hash) error {
 	}
 	defer content.Close()
 	// Where the files lead, one that a power cut had emptied would empty its document.
-	return atomicfile.WriteIn(d.root, name, 0o644, d.options.FilesLead, func(w io.Writer) error {
+	return d.replace(name, 0o644, d.options.FilesLead, func(w io.Writer) error {
 		_, err := io.Copy(w, content)
 		return err
 	})
+}
+
+// replace writes by way of a file inside .git, so that a crash leaves nothing in the
+// working tree. The folder's lock keeps that file to one process.
+func (d *round) replace(name string, mode fs.FileMode, durable bool, write func(io.Writer) error) error {
+	return atomicfile.WriteVia(d.root, name, gitDir+"/kbmcp.part", mode, durable, write)
 }
 
 func (d *round) remove(name string) error {
@@ -125,7 +131,7 @@ func (d *round) stage(committed map[string]entry) error {
 			entries = append(entries, &index.Entry{Name: name, Hash: plumbing.NewHash(e.Hash), Mode: filemode.Regular, ModifiedAt: time.Unix(1, 0)})
 		}
 	}
-	return atomicfile.WriteIn(d.root, gitDir+"/index", 0o644, true, func(w io.Writer) error {
+	return d.replace(gitDir+"/index", 0o644, true, func(w io.Writer) error {
 		return index.NewEncoder(w).Encode(&index.Index{Version: max(staged.Version, 2), Entries: entries})
 	})
 }

@@ -97,7 +97,7 @@ func (d *round) moveHead() error {
 	}
 	if tip.String() == d.state.Parent {
 		// go-git would write the reference in place, which a crash can leave empty.
-		err = atomicfile.WriteIn(d.root, gitDir+"/"+name.String(), 0o644, true, atomicfile.Bytes([]byte(d.state.Head+"\n")))
+		err = d.replace(gitDir+"/"+name.String(), 0o644, true, atomicfile.Bytes([]byte(d.state.Head+"\n")))
 	} else if tip.String() != d.state.Head {
 		return d.recommit()
 	}

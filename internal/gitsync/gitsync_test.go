@@ -68,6 +68,19 @@ func status(t *testing.T, w *apptest.World) gitsync.Status {
 
 var hybrid, filesLead = apptest.Setup{}.With("KB_STORAGE_MODE=hybrid"), apptest.Setup{}.With("KB_STORAGE_MODE=git")
 
+func TestAFileThatACrashCutShortIsReplaced(t *testing.T) {
+	t.Parallel()
+	w := apptest.New(t, hybrid)
+	r := synced(t, w)
+	r.write(".git/kbmcp.part", "half a doc")
+	w.Put(w.Admin, "a.md", "whole")
+	synced(t, w).isSound()
+	kbtest.Same(t, r.read("default/users/admin/a.md"), "whole")
+	if _, err := os.Stat(filepath.Join(r.dir, ".git/kbmcp.part")); err == nil {
+		t.Error("the part is still there")
+	}
+}
+
 func TestEachChangeIsACommitByItsAuthor(t *testing.T) {
 	apptest.Each(t, hybrid, func(t *testing.T, w *apptest.World) {
 		alice := w.Add(rbac.NewUser{Name: "alice", DisplayName: "Alice <A>", Email: "alice@example.com"})

@@ -9,7 +9,6 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/kbmcp/kbmcp/internal/atomicfile"
 	"github.com/kbmcp/kbmcp/kb"
 )
 
@@ -105,7 +104,7 @@ func (d *round) loadState() (err error) {
 }
 
 func (d *round) save() error {
-	err := atomicfile.WriteIn(d.root, stateFile, 0o600, true, func(w io.Writer) error { return json.NewEncoder(w).Encode(d.state) })
+	err := d.replace(stateFile, 0o600, true, func(w io.Writer) error { return json.NewEncoder(w).Encode(d.state) })
 	if err == nil {
 		d.cached.file, err = d.root.Stat(stateFile)
 	}

@@ -1,6 +1,8 @@
 """Measures kbmcp beside other MCP servers: same documents, questions and weights, over stdio."""
 
 import argparse
+import multiprocessing
+import os
 import statistics
 import sys
 import tempfile
@@ -54,14 +56,29 @@ def measure(server: Server, data: Dataset) -> dict[str, float]:
     }
 
 
+def poll(core: int) -> None:
+    """Keeps a core awake, at a priority that gives way to everything else.
+
+    On a shared host, a virtual core that has gone idle can take milliseconds to wake.
+    """
+    os.sched_setaffinity(0, {core})
+    os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+    parent = os.getppid()
+    while os.getppid() == parent:
+        pass
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="a folder in BEIR's layout")
-    parser.add_argument("--servers", nargs="+", choices=SERVERS, default=["kbmcp", "mcp-server-qdrant"])
+    parser.add_argument("--servers", nargs="+", choices=SERVERS, default=["kbmcp", "kbmcp-import", "mcp-server-qdrant"])
     parser.add_argument("--share", type=float, default=1, help="use this share of the documents")
     parser.add_argument("--short", action="store_true", help="use only documents of under 256 tokens")
     parser.add_argument("--chart", type=Path, help="write a chart to this SVG file")
+    parser.add_argument("--poll", action="store_true", help="keep idle cores awake, for steadier times on a virtual machine")
     args = parser.parse_args()
+    for core in os.sched_getaffinity(0) if args.poll else ():
+        multiprocessing.Process(target=poll, args=(core,), daemon=True).start()
 
     data = Dataset(args.data)
     data.sample(args.share)

@@ -3,57 +3,36 @@
 import argparse
 import multiprocessing
 import os
-import statistics
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import report
 from dataset import Dataset
 from servers import CACHE, MODEL, SERVERS, Server
 from tokenizers import Tokenizer
+from trial import Trial
 
+# The servers take turns at starting and at searching, so that a machine whose speed
+# drifts favours none of them.
 STARTS = 5
+QUESTIONS_A_TURN = 10
 
 
-def measure(server: Server, data: Dataset) -> dict[str, float]:
-    names = list(data.documents)
-    c = server.start()
-    began = c.age()
-    for number, name in enumerate(names):
-        server.store(c, number, data.documents[name])
-    server.wait(c, embedded=False)
-    searchable = c.age() - began
-    server.wait(c, embedded=True)
-    embedded = c.age() - began
-
-    initialized, answered = [], []
+def measure(servers: dict[str, Server], data: Dataset) -> report.Figures:
+    trials = {name: Trial(server, data) for name, server in servers.items()}
+    for name, trial in trials.items():
+        print(f"loading {name}", file=sys.stderr)
+        trial.load()
     for _ in range(STARTS):
-        c.close()
-        c = server.start()
-        server.search(c, data.documents[names[0]][:60])
-        answered.append(c.age())
-        initialized.append(c.initialized)
-
-    times, scores = [], []
-    for name, text in data.queries.items():
-        before = time.perf_counter()
-        found = server.search(c, text)
-        times.append(1000 * (time.perf_counter() - before))
-        scores.append(data.ndcg(name, [names[number] for number in found]))
-    memory = c.peak_megabytes()
-    c.close()
-    return {
-        "nDCG@10": statistics.mean(scores),
-        "median search, ms": statistics.median(times),
-        "95th percentile, ms": sorted(times)[len(times) * 95 // 100],
-        "start to initialized, s": statistics.median(initialized),
-        "start to first answer, s": statistics.median(answered),
-        "import, first searchable, s": searchable,
-        "import, all embedded, s": embedded,
-        "peak memory, MB": memory,
-    }
+        for trial in trials.values():
+            trial.restart()
+    questions = list(data.queries)
+    for first in range(0, len(questions), QUESTIONS_A_TURN):
+        for trial in trials.values():
+            for question in questions[first : first + QUESTIONS_A_TURN]:
+                trial.ask(question)
+    return {name: trial.finish() for name, trial in trials.items()}
 
 
 def poll(core: int) -> None:
@@ -87,12 +66,9 @@ def main() -> None:
         tokenizer.no_truncation()
         data.keep(lambda name: len(tokenizer.encode(data.documents[name])) < 256)
     title = f"{args.data.name}: {len(data.documents)} documents, {len(data.queries)} questions"
-    figures = {}
-    for name in args.servers:
-        print(f"{title}: measuring {name}", file=sys.stderr)
-        # On the checkout's disk, since the temporary folder may be in memory.
-        with tempfile.TemporaryDirectory(dir=CACHE) as home:
-            figures[name] = measure(SERVERS[name](Path(home)), data)
+    # On the checkout's disk, since the temporary folder may be in memory.
+    with tempfile.TemporaryDirectory(dir=CACHE) as homes:
+        figures = measure({name: SERVERS[name](Path(tempfile.mkdtemp(dir=homes))) for name in args.servers}, data)
     print(f"{title}\n\n{report.table(figures)}")
     if args.chart:
         args.chart.write_text(report.chart(title, figures))

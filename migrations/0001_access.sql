@@ -110,7 +110,8 @@ CREATE TABLE shares (
     created_at  BIGINT NOT NULL
 );
 CREATE INDEX shares_by_audience ON shares (audience_id);
-CREATE INDEX shares_by_path ON shares (tenant_id, path);
+-- Without the audience, SQLite looks for one share among all that its creator has made.
+CREATE INDEX shares_by_path ON shares (tenant_id, path, audience_id);
 CREATE INDEX shares_by_creator ON shares (created_by);
 CREATE INDEX shares_by_via ON shares (via);
 CREATE INDEX shares_by_expiry ON shares (expires_at) WHERE expires_at > 0;

@@ -40,8 +40,10 @@ func main() {
 	asm.Generate()
 }
 
-func begin(name, signature string) {
-	asm.TEXT(name+"AVX2", asm.NOSPLIT, signature)
+func begin(name, signature string) { declare(name+"AVX2", signature) }
+
+func declare(symbol, signature string) {
+	asm.TEXT(symbol, asm.NOSPLIT, signature)
 	asm.Pragma("noescape")
 }
 
@@ -76,14 +78,16 @@ func zero() reg.VecVirtual {
 	return v
 }
 
-func load(m op.Mem) reg.VecVirtual {
-	v := asm.YMM()
+func load(m op.Mem) reg.VecVirtual { return loadInto(asm.YMM(), m) }
+
+func loadInto(v reg.VecVirtual, m op.Mem) reg.VecVirtual {
 	asm.VMOVUPS(m, v)
 	return v
 }
 
-func broadcast(from op.Op) reg.VecVirtual {
-	v := asm.YMM()
+func broadcast(from op.Op) reg.VecVirtual { return broadcastInto(asm.YMM(), from) }
+
+func broadcastInto(v reg.VecVirtual, from op.Op) reg.VecVirtual {
 	asm.VBROADCASTSS(from, v)
 	return v
 }

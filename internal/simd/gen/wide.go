@@ -9,22 +9,9 @@ import (
 // The AVX-512 tiles span two panels, with one register for a row of each.
 const wideVector = 64
 
-func beginWide(name, signature string) {
-	asm.TEXT(name+"AVX512", asm.NOSPLIT, signature)
-	asm.Pragma("noescape")
-}
+func loadWide(m op.Mem) reg.VecVirtual { return loadInto(asm.ZMM(), m) }
 
-func loadWide(m op.Mem) reg.VecVirtual {
-	v := asm.ZMM()
-	asm.VMOVUPS(m, v)
-	return v
-}
-
-func broadcastWide(m op.Mem) reg.VecVirtual {
-	v := asm.ZMM()
-	asm.VBROADCASTSS(m, v)
-	return v
-}
+func broadcastWide(m op.Mem) reg.VecVirtual { return broadcastInto(asm.ZMM(), m) }
 
 func newWideTile(left, right op.Mem) (t tile) {
 	for row := range t {
@@ -50,7 +37,7 @@ func storeWide(t tile) {
 }
 
 func wideFloatTile() {
-	beginWide("floatTile", floatTileSignature)
+	declare("floatTileAVX512", floatTileSignature)
 	in, bias := floatRows("in"), base("bias")
 	left, right, size := halves(4)
 	sums := newWideTile(bias, bias.Offset(wideVector))
@@ -69,7 +56,7 @@ func wideFloatTile() {
 
 // wideByteTile sums straight into 32 bits with VNNI, and has registers enough for the totals.
 func wideByteTile() {
-	beginWide("byteTile", byteTileSignature)
+	declare("byteTileAVX512", byteTileSignature)
 	in, steps, blocks := byteRows()
 	left, right, _ := halves(1)
 	var totals tile

@@ -9,7 +9,7 @@ import (
 
 // format opens a snapshot; change it whenever the layout changes. Numbers are
 // stored as they lie in memory, so the other byte order fails this check too.
-const format uint64 = 0x6b62_6d63_7069_7801
+const format uint64 = 0x6b62_6d63_7069_7802
 
 var errDamaged = errors.New("it is damaged, or of another version")
 
@@ -68,19 +68,10 @@ func (c *codec) part(p *part) {
 }
 
 func (c *codec) names(n *names) {
-	var text lists[byte]
-	for _, name := range n.list {
-		text.add([]byte(name))
-	}
-	moveLists(c, &text)
+	moveLists(c, &n.lists)
 	// The offsets are used at once, so they are checked first.
-	c.checksum()
-	if c.in == nil || c.err != nil {
-		return
-	}
-	n.list, n.numbers = make([]string, 0, text.len()), make(map[string]uint32, text.len())
-	for i := range uint32(text.len()) {
-		n.number(string(text.at(i)))
+	if c.checksum(); c.in != nil && c.err == nil {
+		n.rehash()
 	}
 }
 

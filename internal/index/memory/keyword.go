@@ -14,52 +14,24 @@ const seekCost = 32
 
 // visible returns the selected postings of a term, as runs of the segment's own
 // list where that is cheaper than testing each.
-func (s selection) visible(term uint32) [][]posting {
+func (s selection) visible(term uint32) []postings {
 	all := s.postingsOf(term)
-	if len(s.spans) > 1 && len(s.spans)*seekCost > len(all) {
-		return [][]posting{s.sift(all)}
+	if len(s.spans) > 1 && len(s.spans)*seekCost > all.len() {
+		return []postings{all.among(s.members)}
 	}
-	var runs [][]posting
+	var runs []postings
 	for _, passages := range s.spans {
-		all = all[seek(all, passages.from):]
-		if n := seek(all, passages.to); n > 0 {
-			runs, all = append(runs, all[:n]), all[n:]
+		var run postings
+		_, all = all.split(passages.from)
+		if run, all = all.split(passages.to); len(run.bytes) > 0 {
+			runs = append(runs, run)
 		}
 	}
 	return runs
 }
 
-func (s selection) sift(all []posting) []posting {
-	var kept []posting
-	var buffer [256]posting
-	for chunk := range slices.Chunk(all, len(buffer)) {
-		n := 0
-		for _, p := range chunk {
-			buffer[n] = p
-			n += s.members.bit(p.passage())
-		}
-		kept = append(kept, buffer[:n]...)
-	}
-	return kept
-}
-
-// seek returns how many postings come before a passage. It gallops, as the
-// answer is most often near the front.
-func seek(postings []posting, passage uint32) int {
-	target, reach := newPosting(passage, 0), 1
-	for reach < len(postings) && postings[reach] < target {
-		reach *= 2
-	}
-	n, _ := slices.BinarySearch(postings[reach/2:min(reach, len(postings))], target)
-	return reach/2 + n
-}
-
 func (s selection) holds(term uint32) bool {
-	all := s.postingsOf(term)
-	if len(s.spans)*seekCost > len(all) {
-		return slices.ContainsFunc(all, func(p posting) bool { return s.members.bit(p.passage()) == 1 })
-	}
-	return len(s.visible(term)) > 0
+	return slices.ContainsFunc(s.visible(term), func(run postings) bool { return len(run.bytes) > 0 })
 }
 
 // match is one query term within the selections.
@@ -67,16 +39,16 @@ type match struct {
 	// weight is all of the term's BM25 score that is the same for every passage.
 	weight float32
 	// runs holds the term's postings, for each selection.
-	runs [][][]posting
+	runs [][]postings
 }
 
 func newMatch(selections []selection, term index.QueryTerm, passages float64) match {
-	m := match{runs: make([][][]posting, len(selections))}
+	m := match{runs: make([][]postings, len(selections))}
 	var holders float64
 	for i, s := range selections {
 		m.runs[i] = s.visible(term.ID)
 		for _, run := range m.runs[i] {
-			holders += float64(len(run))
+			holders += float64(run.len())
 		}
 	}
 	idf := math.Log(1 + (passages-holders+0.5)/(holders+0.5))
@@ -128,9 +100,10 @@ func rankKeyword(ctx context.Context, selections []selection, query index.Query)
 	return best
 }
 
-func (s *segment) accumulate(scores []float32, postings []posting, weight, perLength float32) {
+func (s *segment) accumulate(scores []float32, run postings, weight, perLength float32) {
 	lengths := s.lengths
-	for _, p := range postings {
+	for n := range run.len() {
+		p := run.at(n)
 		i, count := p.passage(), float32(p.count())
 		length := float32(int64(lengths[i+1] - lengths[i]))
 		scores[i] += weight * count / (count + index.K1*(1-index.B) + perLength*length)

@@ -36,24 +36,6 @@ func trimmed[T any](s []T) []T {
 	return slices.Clone(s)
 }
 
-// names numbers strings in the order they were first seen.
-type names struct {
-	list    []string
-	numbers map[string]uint32
-}
-
-func (n *names) number(name string) uint32 {
-	number, ok := n.numbers[name]
-	if !ok {
-		if n.numbers == nil {
-			n.numbers = map[string]uint32{}
-		}
-		number = uint32(len(n.list))
-		n.list, n.numbers[name] = append(n.list, name), number
-	}
-	return number
-}
-
 // labels records which documents carry which scopes, or which tags.
 type labels struct {
 	names
@@ -73,14 +55,14 @@ func (l *labels) add(carried []string) {
 func (l *labels) of(document uint32) []string {
 	var carried []string
 	for _, number := range l.carried.at(document) {
-		carried = append(carried, l.list[number])
+		carried = append(carried, l.name(number))
 	}
 	return carried
 }
 
 // invert fills in each label's passages once every document has been added.
 func (l *labels) invert(passagesOf func(document uint32) span) {
-	spans := make([][]span, len(l.list))
+	spans := make([][]span, l.len())
 	for document := range uint32(l.carried.len()) {
 		for _, number := range l.carried.at(document) {
 			spans[number] = extend(spans[number], passagesOf(document))
@@ -89,12 +71,13 @@ func (l *labels) invert(passagesOf func(document uint32) span) {
 	for _, list := range spans {
 		l.passages.add(list)
 	}
+	l.trim()
 	l.carried.trim()
 	l.passages.trim()
 }
 
 func (l *labels) find(name string) []span {
-	if number, ok := l.numbers[name]; ok {
+	if number, ok := l.lookUp(name); ok {
 		return l.passages.at(number)
 	}
 	return nil

@@ -118,3 +118,20 @@ func TestAHugeCountStaysInItsPassage(t *testing.T) {
 		t.Errorf("got %+v, %v; want passage 0", result, err)
 	}
 }
+
+// One batch can be too large for postings of three bytes.
+func TestTheLastPassageOfAHugeBatchIsFoundAndOutlivesAMerge(t *testing.T) {
+	x, filler := New(""), slices.Repeat([]index.Passage{{Terms: indextest.Passage(0, 6).Terms}}, narrowPassages)
+	needle := index.Passage{Terms: indextest.Passage(0, 5).Terms}
+	check := func() {
+		t.Helper()
+		result, err := x.Search(t.Context(), index.Query{Tenant: acme, Scopes: []string{"a"}, Terms: []index.QueryTerm{{ID: 5, Weight: 1}}, Limit: 5})
+		if err != nil || len(result.Keyword) != 1 || result.Keyword[0].Document != indextest.ID(2) || result.Keyword[0].Passage != 1 {
+			t.Fatalf("got %+v, %v; want passage 1 of document 2", result, err)
+		}
+	}
+	apply(t, x, indextest.Document(1, "a", filler...), indextest.Document(2, "a", filler[0], needle))
+	check()
+	apply(t, x, index.Document{ID: indextest.ID(1)})
+	check()
+}

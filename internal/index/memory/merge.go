@@ -8,7 +8,7 @@ import (
 
 // mergeLimit bounds the passages in a merged segment, and so the time and the
 // spare memory that one Apply can take.
-const mergeLimit = 1 << 17
+const mergeLimit = narrowPassages
 
 // gone stands for the new number of a passage that a merge leaves out.
 const gone = math.MaxUint32
@@ -38,16 +38,17 @@ func compact(parts []part) []part {
 // merge makes one segment of the live documents of several.
 func merge(parts []part) *segment {
 	s := newSegment(livePassages(parts), dimensionsOf(parts))
-	sources, postings := make([]source, len(parts)), 0
+	sources, size := make([]source, len(parts)), 0
 	for i, p := range parts {
 		sources[i] = source{segment: p.segment, moved: s.adopt(p)}
-		postings += len(p.postings.items)
+		size += len(p.postings.items)
 	}
-	s.postings.items = make([]posting, 0, postings)
+	s.postings.items = make([]byte, 0, size)
+	width := postingWidth(s.size())
 	for term, ok := lowestTerm(sources); ok; term, ok = lowestTerm(sources) {
 		before := len(s.postings.items)
 		for i := range sources {
-			s.postings.items = sources[i].take(term, s.postings.items)
+			s.postings.items = sources[i].take(term, s.postings.items, width)
 		}
 		if len(s.postings.items) > before {
 			s.terms = append(s.terms, term)
@@ -61,7 +62,7 @@ func merge(parts []part) *segment {
 // new number of each of its passages.
 func (s *segment) adopt(p part) []uint32 {
 	moved := slices.Repeat([]uint32{gone}, p.size())
-	for document := range uint32(len(p.ids.list)) {
+	for document := range uint32(p.ids.len()) {
 		passages := p.passagesOf(document)
 		if p.dead.bit(passages.from) == 1 {
 			continue
@@ -70,7 +71,7 @@ func (s *segment) adopt(p part) []uint32 {
 			one := span{i, i + 1}
 			moved[i] = s.addPassage(p.length(one), p.scales[i], p.rows(one))
 		}
-		s.addDocument(p.ids.list[document], p.scopes.of(document), p.tags.of(document))
+		s.addDocument(p.ids.name(document), p.scopes.of(document), p.tags.of(document))
 	}
 	return moved
 }
@@ -92,13 +93,15 @@ func lowestTerm(sources []source) (term uint32, ok bool) {
 }
 
 // take appends the term's live postings, renumbered, if it is the next term.
-func (s *source) take(term uint32, into []posting) []posting {
+func (s *source) take(term uint32, into []byte, width int) []byte {
 	if s.next == len(s.terms) || s.terms[s.next] != term {
 		return into
 	}
-	for _, p := range s.postings.at(uint32(s.next)) {
+	all := s.postingsAt(s.next)
+	for i := range all.len() {
+		p := all.at(i)
 		if passage := s.moved[p.passage()]; passage != gone {
-			into = append(into, newPosting(passage, p.count()))
+			into = appendPosting(into, newPosting(passage, p.count()), width)
 		}
 	}
 	s.next++

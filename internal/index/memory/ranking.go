@@ -1,9 +1,9 @@
 package memory
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
-	"strings"
 
 	"github.com/kbmcp/kbmcp/internal/index"
 )
@@ -12,8 +12,11 @@ import (
 type ranking struct {
 	limit int
 	// floor is the lowest score that could still be among the best.
-	floor      float32
-	candidates []candidate
+	floor float32
+	// latest is the best so far of the document being offered, if it has a segment.
+	latest candidate
+	// best is in order, and holds at most limit documents.
+	best []candidate
 }
 
 type candidate struct {
@@ -22,7 +25,13 @@ type candidate struct {
 	score             float32
 }
 
-func (c candidate) id() string { return c.segment.ids.list[c.document] }
+// compare puts the better first.
+func compare(a, b candidate) int {
+	if a.score != b.score {
+		return cmp.Compare(b.score, a.score)
+	}
+	return bytes.Compare(a.segment.ids.at(a.document), b.segment.ids.at(b.document))
+}
 
 // offer takes the scores of adjacent passages. Those of one document must be
 // offered in order, with no others in between.
@@ -38,41 +47,35 @@ func (r *ranking) offer(s *segment, first uint32, scores []float32) {
 }
 
 func (r *ranking) add(c candidate) {
-	if n := len(r.candidates); n > 0 {
-		if last := &r.candidates[n-1]; last.segment == c.segment && last.document == c.document {
-			if c.score > last.score {
-				*last = c
-			}
-			return
-		}
+	if c.segment != r.latest.segment || c.document != r.latest.document {
+		r.settle()
+		r.latest = c
+	} else if c.score > r.latest.score {
+		r.latest = c
 	}
-	if len(r.candidates)/2 >= r.limit {
-		r.prune()
-	}
-	r.candidates = append(r.candidates, c)
 }
 
-func (r *ranking) prune() {
-	slices.SortFunc(r.candidates, func(a, b candidate) int {
-		if a.score != b.score {
-			return cmp.Compare(b.score, a.score)
-		}
-		return strings.Compare(a.id(), b.id())
-	})
-	if len(r.candidates) >= r.limit {
-		r.candidates = r.candidates[:r.limit]
-		r.floor = r.candidates[r.limit-1].score
+// settle gives the latest document its place, if it earns one.
+func (r *ranking) settle() {
+	if r.latest.segment == nil {
+		return
+	}
+	if at, _ := slices.BinarySearchFunc(r.best, r.latest, compare); at < r.limit {
+		r.best = slices.Insert(r.best[:min(len(r.best), r.limit-1)], at, r.latest)
+	}
+	if len(r.best) == r.limit {
+		r.floor = r.best[r.limit-1].score
 	}
 }
 
 // hits ends the ranking. Each hit names its first scope that the caller has.
-func (r *ranking) hits(scopes map[string]bool) []index.Hit {
-	r.prune()
-	hits := slices.Grow([]index.Hit(nil), len(r.candidates))
-	for _, c := range r.candidates {
-		hit := index.Hit{Document: c.id(), Passage: int(c.passage - c.segment.starts[c.document]), Score: c.score}
+func (r *ranking) hits(scopes map[string]string) []index.Hit {
+	r.settle()
+	hits := slices.Grow([]index.Hit(nil), len(r.best))
+	for _, c := range r.best {
+		hit := index.Hit{Document: c.segment.ids.name(c.document), Passage: int(c.passage - c.segment.starts[c.document]), Score: c.score}
 		for _, number := range c.segment.scopes.carried.at(c.document) {
-			if scope := c.segment.scopes.list[number]; scopes[scope] {
+			if scope := scopes[string(c.segment.scopes.at(number))]; scope != "" {
 				hit.Scope = scope
 				break
 			}

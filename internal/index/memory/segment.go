@@ -8,24 +8,6 @@ import (
 	"github.com/kbmcp/kbmcp/internal/index/dot"
 )
 
-// posting holds a passage's number above the count of a term in it, so that
-// postings sort by passage.
-type posting uint32
-
-const (
-	countBits = 10
-	// maxCount is where counts stop. BM25 has long since flattened by then.
-	maxCount    = 1<<countBits - 1
-	maxPassages = 1<<(32-countBits) - 1
-)
-
-func newPosting(passage, count uint32) posting {
-	return posting(passage<<countBits | min(count, maxCount))
-}
-
-func (p posting) passage() uint32 { return uint32(p >> countBits) }
-func (p posting) count() uint32   { return uint32(p & maxCount) }
-
 // segment holds some documents, and never changes once built. Documents and
 // passages are numbered from 0, and a document's passages are adjacent.
 type segment struct {
@@ -46,7 +28,7 @@ type segment struct {
 
 	// terms ascend, and postings runs beside them.
 	terms    []uint32
-	postings lists[posting]
+	postings lists[byte]
 }
 
 // newSegment makes room for exactly so many passages.
@@ -76,17 +58,21 @@ func (s *segment) rows(passages span) []int8 {
 	return s.vectors[int(passages.from)*stride : int(passages.to)*stride]
 }
 
-func (s *segment) postingsOf(term uint32) []posting {
+func (s *segment) postingsOf(term uint32) postings {
 	if i, ok := slices.BinarySearch(s.terms, term); ok {
-		return s.postings.at(uint32(i))
+		return s.postingsAt(i)
 	}
-	return nil
+	return postings{width: postingWidth(s.size())}
+}
+
+func (s *segment) postingsAt(i int) postings {
+	return postings{s.postings.at(uint32(i)), postingWidth(s.size())}
 }
 
 // addPassage returns the number of a new passage of the next document.
 func (s *segment) addPassage(length uint64, scale float32, vector []int8) uint32 {
 	number := uint32(s.size())
-	s.owners = append(s.owners, uint32(len(s.ids.list)))
+	s.owners = append(s.owners, uint32(s.ids.len()))
 	s.lengths = append(s.lengths, s.lengths[number]+length)
 	if len(vector) == 0 {
 		scale = float32(math.NaN())
@@ -107,6 +93,7 @@ func (s *segment) addDocument(id string, scopes, tags []string) {
 func (s *segment) seal() *segment {
 	s.scopes.invert(s.passagesOf)
 	s.tags.invert(s.passagesOf)
+	s.ids.trim()
 	s.postings.trim()
 	s.terms = trimmed(s.terms)
 	return s
@@ -129,9 +116,10 @@ func build(documents []index.Document, passages, dimensions int) *segment {
 		s.addDocument(document.ID, document.Scopes, document.Tags)
 	}
 	slices.Sort(entries)
-	s.postings.items = make([]posting, 0, len(entries))
+	width := postingWidth(s.size())
+	s.postings.items = make([]byte, 0, len(entries)*width)
 	for i, entry := range entries {
-		s.postings.items = append(s.postings.items, posting(entry))
+		s.postings.items = appendPosting(s.postings.items, posting(entry), width)
 		if i+1 == len(entries) || entries[i+1]>>32 != entry>>32 {
 			s.terms = append(s.terms, uint32(entry>>32))
 			s.postings.end()

@@ -29,7 +29,7 @@ func whole(s *segment) part { return part{segment: s, dead: newBitmap(s.size()),
 func (p part) without(documents []index.Document) part {
 	copied := false
 	for _, document := range documents {
-		number, ok := p.ids.numbers[document.ID]
+		number, ok := p.ids.lookUp(document.ID)
 		if !ok || p.dead.bit(p.starts[number]) == 1 {
 			continue
 		}

@@ -3,12 +3,12 @@ package chat
 import (
 	"cmp"
 	"context"
-	"strings"
 	"time"
 	"unicode/utf8"
 
 	"github.com/kbmcp/kbmcp/db"
 	"github.com/kbmcp/kbmcp/internal/fault"
+	"github.com/kbmcp/kbmcp/internal/markdown"
 	"github.com/kbmcp/kbmcp/rbac"
 )
 
@@ -139,7 +139,7 @@ func (s *Service) Update(ctx context.Context, caller rbac.Caller, id string, spe
 }
 
 func (c change) apply(talk conversation, spec Spec, contexts []rbac.Path) (chat Chat, err error) {
-	talk.title, talk.visibility = cmp.Or(oneLine(spec.Title), talk.title), cmp.Or(spec.Visibility, talk.visibility)
+	talk.title, talk.visibility = cmp.Or(markdown.OneLine(spec.Title), talk.title), cmp.Or(spec.Visibility, talk.visibility)
 	switch {
 	case utf8.RuneCountInString(talk.title) > maxTitleRunes:
 		return chat, fault.TooLarge.New("the title is longer than %d characters", maxTitleRunes)
@@ -160,8 +160,6 @@ func (c change) apply(talk conversation, spec Spec, contexts []rbac.Path) (chat 
 	}
 	return c.show(talk)
 }
-
-func oneLine(text string) string { return strings.Join(strings.Fields(text), " ") }
 
 func (c change) save(talk *conversation) error {
 	packed, err := c.service.pack(talk.settings, talk.id)

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/kbmcp/kbmcp/internal/markdown"
 	"github.com/kbmcp/kbmcp/rbac"
 )
 
@@ -51,7 +52,7 @@ func (t Transcript) Markdown() string {
 		}
 		fmt.Fprintf(&out, "\n## %s (%s)\n\n> %s\n", markup.Replace(speaker), m.Timestamp.Format(time.RFC3339), inert.Replace(m.Content))
 		for i, c := range m.Citations {
-			fmt.Fprintf(&out, "\n%d. %s: %s", i+1, markup.Replace(c.Place()), markup.Replace(oneLine(c.Quote)))
+			fmt.Fprintf(&out, "\n%d. %s: %s", i+1, markup.Replace(c.Place()), markup.Replace(markdown.OneLine(c.Quote)))
 		}
 		if len(m.Citations) > 0 {
 			out.WriteString("\n")

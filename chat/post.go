@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/kbmcp/kbmcp/db"
+	"github.com/kbmcp/kbmcp/internal/markdown"
 	"github.com/kbmcp/kbmcp/kb"
 	"github.com/kbmcp/kbmcp/rbac"
 )
@@ -69,7 +70,7 @@ func (c change) add(talk *conversation, d draft) error {
 }
 
 func titleFrom(question string) string {
-	runes := []rune(oneLine(question))
+	runes := []rune(markdown.OneLine(question))
 	if len(runes) <= titleRunes {
 		return string(runes)
 	}

@@ -44,7 +44,7 @@ func (d *Document) readFrontMatter() {
 	if !ok {
 		title, tags = readLoosely(rest[:end[0]])
 	}
-	d.Title = oneLine(title)
+	d.Title = label(title)
 	for _, tag := range tags {
 		if tag = Tag(tag); tag != "" && len(d.Tags) < maxTags && !slices.Contains(d.Tags, tag) {
 			d.Tags = append(d.Tags, tag)
@@ -90,5 +90,5 @@ func readLoosely(block string) (title string, tags []string) {
 
 // Tag returns the form in which tags are compared: no "#" and no letter case.
 func Tag(tag string) string {
-	return norm.NFC.String(cases.Fold().String(strings.TrimPrefix(oneLine(tag), "#")))
+	return norm.NFC.String(cases.Fold().String(strings.TrimPrefix(label(tag), "#")))
 }

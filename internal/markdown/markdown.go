@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/yuin/goldmark/ast"
 	"github.com/yuin/goldmark/parser"
@@ -96,8 +97,8 @@ func (d *Document) addHeading(level, from, to int, anchors Anchors) {
 		}
 		end = lineEnd(d.text, end)
 	}
-	label := plainLabel(d.text[from:to])
-	d.Headings = append(d.Headings, Heading{Level: level, Text: label, Anchor: anchors.Next(label), Start: start, End: end})
+	words := plainLabel(d.text[from:to])
+	d.Headings = append(d.Headings, Heading{Level: level, Text: words, Anchor: anchors.Next(words), Start: start, End: end})
 }
 
 // lineEnd returns the offset after the line that holds the offset at.
@@ -115,12 +116,25 @@ var (
 
 func plainLabel(raw string) string {
 	raw = inlineLink.ReplaceAllString(clip(raw, 10*maxLabel), "$1")
-	return oneLine(labelMarkup.ReplaceAllString(raw, ""))
+	return label(labelMarkup.ReplaceAllString(raw, ""))
 }
 
-func oneLine(raw string) string {
-	words := strings.FieldsFunc(clip(raw, 10*maxLabel), func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
-	return clip(strings.Join(words, " "), maxLabel)
+func label(raw string) string { return clip(OneLine(clip(raw, 10*maxLabel)), maxLabel) }
+
+// OneLine puts one space between words, in place of any white space and control characters.
+func OneLine(text string) string {
+	line, gap := make([]byte, 0, len(text)), false
+	for _, r := range text {
+		if r <= ' ' || r > '~' && (unicode.IsSpace(r) || unicode.IsControl(r)) {
+			gap = len(line) > 0
+			continue
+		}
+		if gap {
+			line, gap = append(line, ' '), false
+		}
+		line = utf8.AppendRune(line, r)
+	}
+	return string(line)
 }
 
 func clip(s string, runes int) string {

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"slices"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"github.com/kbmcp/kbmcp/internal/analyzer"
+	"github.com/kbmcp/kbmcp/internal/markdown"
 	"github.com/kbmcp/kbmcp/internal/passage"
 )
 
@@ -36,11 +36,11 @@ func Snippets(query string, maxBytes int) func(text string) string {
 }
 
 func snippet(parsed analyzer.Query, text string, maxBytes int) string {
-	line := oneLine(passage.Prose(withoutHeadings(text)))
+	line := markdown.OneLine(passage.Prose(withoutHeadings(text)))
 	found := locate(parsed, line)
 	if len(found) == 0 {
 		// The match may be in the markup, such as the address of a link.
-		if raw := oneLine(withoutHeadings(text)); len(raw) != len(line) {
+		if raw := markdown.OneLine(withoutHeadings(text)); len(raw) != len(line) {
 			if found = locate(parsed, raw); len(found) > 0 {
 				line = raw
 			}
@@ -62,10 +62,6 @@ func snippet(parsed analyzer.Query, text string, maxBytes int) string {
 		snippet += ellipsis
 	}
 	return snippet
-}
-
-func oneLine(text string) string {
-	return strings.Join(strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " ")
 }
 
 // locate finds the query's keys in a text, in the order of their starts.

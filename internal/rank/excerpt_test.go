@@ -22,6 +22,14 @@ func TestAQuoteKeepsItsItemsAndAddressesWhole(t *testing.T) {
 	kbtest.Same(t, rank.Quote("radio", text, 95), "1. Radio the [harbour][office] and\n   wait.")
 }
 
+func TestAWrappedLineMayStartLikeAnItem(t *testing.T) {
+	for _, start := range []string{"**below**", "*below*", "-5", "+5"} {
+		sentence := "The harbour closes at\n" + start + " degrees."
+		kbtest.Same(t, len(rank.Lines(sentence+"\n* An item")), 2)
+		kbtest.Same(t, rank.Quote("degrees", "Boats come and go all year. "+sentence+" Ask the office about it.", 50), sentence)
+	}
+}
+
 func FuzzExcerpts(f *testing.F) {
 	testenv.Seed(f, 1500, []byte("harbour 召回 a_b\x00# Head\nFirst sentence. The **harbour** is [here](x).\n\n中文召回效果。İstanbul ﬁne a_b 🐘 don't"))
 	f.Fuzz(func(t *testing.T, data []byte) {

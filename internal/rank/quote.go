@@ -8,6 +8,7 @@ import (
 	"github.com/clipperhouse/uax29/v2/sentences"
 
 	"github.com/kbmcp/kbmcp/internal/analyzer"
+	"github.com/kbmcp/kbmcp/internal/markdown"
 	"github.com/kbmcp/kbmcp/internal/passage"
 )
 
@@ -58,7 +59,7 @@ func withoutHeadings(text string) string {
 }
 
 var (
-	opensBlock = regexp.MustCompile(`^[ \t]*(?:[-*+>|#\r\n]|\d+[.)] )`)
+	opensBlock = regexp.MustCompile(`^[ \t]*(?:[-*+]\s|---|[>|#\r\n]|\d+[.)] )`)
 	itemNumber = regexp.MustCompile(`^\s*\d+\.\s+$`)
 )
 
@@ -68,10 +69,10 @@ func Lines(quote string) (lines []string) {
 	ended := true
 	for line := range strings.Lines(quote) {
 		line = strings.TrimLeft(line, "> \t")
-		switch prose := oneLine(passage.Prose(line)); {
+		switch prose := markdown.OneLine(passage.Prose(line)); {
 		case prose == "":
 			ended = true
-		case ended || opensBlock.MatchString(line) && !strings.HasPrefix(line, "**"):
+		case ended || opensBlock.MatchString(line):
 			lines, ended = append(lines, prose), false
 		default:
 			lines[len(lines)-1] += " " + prose

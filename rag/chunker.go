@@ -69,7 +69,7 @@ func (s *Service) cutChanged(session db.Session, st state) (docs []cut, reached 
 		}
 		doc := cut{id: change.DocumentID, Source: source}
 		if live {
-			doc.passages = split(source)
+			doc.passages = passage.Split(cuttable(source))
 		}
 		docs, seen[doc.id], size = append(docs, doc), true, size+len(source.Text)
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/kbmcp/kbmcp/db"
 	"github.com/kbmcp/kbmcp/internal/embed"
 	"github.com/kbmcp/kbmcp/internal/index"
+	"github.com/kbmcp/kbmcp/internal/passage"
 )
 
 const (
@@ -110,7 +111,7 @@ func (s *Service) jobsOf(session db.Session, document string, model modelName) (
 	if err != nil || !live {
 		return nil, err
 	}
-	passages, texts := split(source), map[int64]string{}
+	passages, texts := passage.Cut(cuttable(source)), map[int64]string{}
 	for _, p := range passages {
 		texts[hashOf(p)] = p.Embed
 	}

@@ -16,9 +16,9 @@ import (
 // passageID sorts in the order of the document.
 func passageID(document string, number int) string { return fmt.Sprintf("%s/%07d", document, number) }
 
-func split(source kb.Source) []passage.Passage {
+func cuttable(source kb.Source) passage.Source {
 	name := source.Path.Base()
-	return passage.Split(passage.Source{Name: name, Title: source.Title, Text: source.Text, Plain: formats.Plain(name)})
+	return passage.Source{Name: name, Title: source.Title, Text: source.Text, Plain: formats.Plain(name)}
 }
 
 func hashOf(p passage.Passage) int64 {

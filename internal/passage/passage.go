@@ -43,7 +43,14 @@ const maxLabelFrontMatter = 1024
 
 // Split cuts a document along its headings and pages, in linear time. It
 // returns at least one passage, so that an empty document is found by name.
-func Split(source Source) []Passage {
+func Split(source Source) []Passage { return split(source, analyzer.NewDocument(source.Text).Terms) }
+
+// Cut is Split without the terms, which are most of its work.
+func Cut(source Source) []Passage {
+	return split(source, func(string, ...string) index.Sparse { return index.Sparse{} })
+}
+
+func split(source Source, terms func(text string, labels ...string) index.Sparse) []Passage {
 	sections := []section{{text: source.Text}}
 	var frontMatter string
 	if !source.Plain {
@@ -54,7 +61,6 @@ func Split(source Source) []Passage {
 		sections, frontMatter = slices.Insert(sections, 0, section{text: frontMatter}), ""
 	}
 
-	terms := analyzer.NewDocument(source.Text)
 	var passages []Passage
 	for _, section := range sections {
 		for _, text := range cut(section.text, 0) {
@@ -62,12 +68,12 @@ func Split(source Source) []Passage {
 				continue
 			}
 			passage := source.passage(section, text)
-			passage.Terms = terms.Terms(text, append(section.labels(source.Title), source.Name, frontMatter)...)
+			passage.Terms = terms(text, append(section.labels(source.Title), source.Name, frontMatter)...)
 			passages, frontMatter = append(passages, passage), ""
 		}
 	}
 	if len(passages) == 0 {
-		return []Passage{{Terms: terms.Terms("", source.Name, source.Title)}}
+		return []Passage{{Terms: terms("", source.Name, source.Title)}}
 	}
 	return passages
 }

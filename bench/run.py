@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import report
@@ -17,6 +18,8 @@ from trial import Trial
 # drifts favours none of them.
 STARTS = 5
 QUESTIONS_A_TURN = 10
+# ONNX Runtime's threads spin for a while after their work, which would slow the next server.
+SECONDS_BETWEEN_TURNS = 0.5
 
 
 def measure(servers: dict[str, Server], data: Dataset) -> report.Figures:
@@ -26,10 +29,12 @@ def measure(servers: dict[str, Server], data: Dataset) -> report.Figures:
         trial.load()
     for _ in range(STARTS):
         for trial in trials.values():
+            time.sleep(SECONDS_BETWEEN_TURNS)
             trial.restart()
     questions = list(data.queries)
     for first in range(0, len(questions), QUESTIONS_A_TURN):
         for trial in trials.values():
+            time.sleep(SECONDS_BETWEEN_TURNS)
             for question in questions[first : first + QUESTIONS_A_TURN]:
                 trial.ask(question)
     return {name: trial.finish() for name, trial in trials.items()}

@@ -86,17 +86,27 @@ func byteRows() (in, steps rows, blocks reg.Register) {
 	return newRows("in", inStride), newRows("steps", stepStride), blocks
 }
 
+// prefetcher returns a function that asks for the weights that the next call reads in
+// place of these. A question has so few rows that it would otherwise mostly wait for memory.
+func prefetcher() func(weights op.Mem) {
+	ahead := length("panel")
+	return func(weights op.Mem) { asm.PREFETCHT1(weights.Idx(ahead, 1)) }
+}
+
 // byteTile sums each block in 16-bit lanes, as quantized.go explains. Those
 // fill the registers, so the running totals live on the stack.
 func byteTile() {
 	begin("byteTile", byteTileSignature)
 	in, steps, blocks := byteRows()
 	panel, totals, ones := base("panel"), zeroedTotals(), words("ones", 0x00010001)
+	prefetch := prefetcher()
 
 	loop("block", blocks, 1, func(reg.Register) {
 		lanes := newTile(panel)
 		for group := range block / 4 {
-			multiplyGroup(lanes, in, 4*group, panel.Offset((group+1)*groupBytes))
+			weights := panel.Offset((group + 1) * groupBytes)
+			prefetch(weights)
+			multiplyGroup(lanes, in, 4*group, weights)
 		}
 		widen := broadcast(ones)
 		for row := range lanes {

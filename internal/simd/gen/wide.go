@@ -59,6 +59,7 @@ func wideByteTile() {
 	declare("byteTileAVX512", byteTileSignature)
 	in, steps, blocks := byteRows()
 	left, right, _ := halves(1)
+	prefetch := prefetcher()
 	var totals tile
 	for row := range totals {
 		for half := range 2 {
@@ -70,7 +71,10 @@ func wideByteTile() {
 	loop("block", blocks, 1, func(reg.Register) {
 		sums := newWideTile(left, right)
 		for group := range block / 4 {
-			l, r := loadWide(left.Offset((group+1)*groupBytes)), loadWide(right.Offset((group+1)*groupBytes))
+			at := (group + 1) * groupBytes
+			prefetch(left.Offset(at))
+			prefetch(right.Offset(at))
+			l, r := loadWide(left.Offset(at)), loadWide(right.Offset(at))
 			for row, sum := range sums {
 				x := broadcastWide(in.at(row, 4*group))
 				asm.VPDPBUSD(l, x, sum[0])

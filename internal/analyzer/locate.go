@@ -1,6 +1,8 @@
 package analyzer
 
 import (
+	"cmp"
+	"slices"
 	"strings"
 	"unicode/utf8"
 )
@@ -12,28 +14,46 @@ type Occurrence struct {
 	Key int
 }
 
-// Locate finds the query's keys in a text, function words aside.
-func (q Query) Locate(text string) []Occurrence {
-	var keys []locator
+// Locator finds a query's keys in texts, function words aside.
+type Locator []keyLocator
+
+// Locator prepares to look through any number of texts.
+func (q Query) Locator() Locator {
+	var keys Locator
 	for i, key := range q.Keys {
 		if !key.Function {
-			keys = append(keys, newLocator(key, i))
+			keys = append(keys, newKeyLocator(key, i))
 		}
 	}
+	return keys
+}
+
+// Locate returns the occurrences in the order of their starts.
+func (l Locator) Locate(text string) []Occurrence {
 	var found []Occurrence
-	for _, token := range Tokens(text) {
+	scan(text, func(token Token) {
 		folded := Fold(token.Text)
-		for i := range keys {
-			if key := &keys[i]; key.matches(token, folded) {
+		held := bytesOf(folded)
+		for i := range l {
+			if key := &l[i]; key.needs&^held == 0 && key.matches(token, folded) {
 				found = append(found, Occurrence{token.Start, token.End, key.position})
 			}
 		}
-	}
+	})
+	slices.SortStableFunc(found, func(a, b Occurrence) int { return cmp.Compare(a.Start, b.Start) })
 	return found
 }
 
-// locator recognizes one key in running text.
-type locator struct {
+// bytesOf has a bit for each byte of a word. Several bytes share one.
+func bytesOf(word string) (set uint64) {
+	for i := range len(word) {
+		set |= 1 << (word[i] % 64)
+	}
+	return set
+}
+
+// keyLocator recognizes one key in running text.
+type keyLocator struct {
 	Key
 	position int
 	folded   string
@@ -43,21 +63,29 @@ type locator struct {
 	// root is enough of a long word to know it in a compound or with another
 	// ending, and is empty where n-grams are not searched for.
 	root string
+	// needs are bytes that every match holds, which rules most words out at once.
+	needs uint64
 }
 
-func newLocator(key Key, position int) locator {
-	l := locator{Key: key, position: position, folded: Fold(key.Text)}
-	runes := []rune(l.folded)
+func newKeyLocator(key Key, position int) keyLocator {
+	l := keyLocator{Key: key, position: position, folded: Fold(key.Text)}
+	runes, opening := []rune(l.folded), 0
 	if gramSize(firstRune(l.folded)) > 3 { // The others put their affixes in front too.
-		l.opening = string(runes[:min(2, len(runes))])
+		opening = 2
 	}
+	if isASCII(l.folded) { // The English stemmer rewrites no more than a stem's last two letters.
+		opening = max(opening, len(baseStem(l.folded))-2)
+	}
+	l.opening = string(runes[:min(opening, len(runes))])
+	l.needs = bytesOf(l.opening)
 	if len(key.grams) > 0 && len(runes) >= 5 {
 		l.root = string(runes[:max(5, len(runes)-2)])
+		l.needs &= bytesOf(l.root)
 	}
 	return l
 }
 
-func (l *locator) matches(token Token, folded string) bool {
+func (l *keyLocator) matches(token Token, folded string) bool {
 	switch {
 	case folded == l.folded:
 		return true

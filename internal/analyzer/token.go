@@ -47,24 +47,54 @@ const maxToken = 96
 
 // Tokens returns the tokens of a text, each after those that it is made of.
 func Tokens(text string) []Token {
-	s := scanner{text: text, tokens: make([]Token, 0, len(text)/5+1)}
-	for segments := words.FromString(text); segments.Next(); {
-		s.segment(segments.Start(), segments.End())
+	tokens := make([]Token, 0, len(text)/5+1)
+	scan(text, func(token Token) { tokens = append(tokens, token) })
+	return tokens
+}
+
+func scan(text string, emit func(Token)) {
+	s := scanner{text: text, emit: emit}
+	for at := 0; at < len(text); {
+		plain, end := nextStretch(text[at:])
+		// Unicode parts no ASCII letters or digits, so its slow rules can be skipped.
+		s.segment(at, at+plain)
+		for segments := words.FromString(text[at+plain : at+end]); segments.Next(); {
+			s.segment(at+plain+segments.Start(), at+plain+segments.End())
+		}
+		at += end
 	}
 	s.endCompound()
-	return s.tokens
+}
+
+// nextStretch measures the ASCII words that open a text, and those with what
+// follows up to the next long run of ASCII. Both end before a space or with the text.
+func nextStretch(text string) (plain, end int) {
+	const longRun = 32
+	for end < len(text) && text[end] < utf8.RuneSelf {
+		end++
+	}
+	if end == len(text) {
+		return end, end
+	}
+	plain = max(0, strings.LastIndexByte(text[:end], ' '))
+	for last := end; end < len(text) && (text[end] != ' ' || end-last < longRun); end++ {
+		if text[end] >= utf8.RuneSelf {
+			last = end
+		}
+	}
+	return plain, end
 }
 
 type scanner struct {
-	text   string
-	tokens []Token
+	text string
+	emit func(Token)
 	// joined are the words of the compound being read.
 	joined []Token
 	// run are the last characters of the unspaced text being read.
 	run []Token
 }
 
-// segment reads one Unicode word, which may still hold punctuation ("1.0.21")
+// segment reads ASCII text or one Unicode word, which may still hold punctuation ("1.0.21")
 // or two scripts (a Latin name with a Korean particle).
 func (s *scanner) segment(start, end int) {
 	for at := start; at < end; {
@@ -116,7 +146,7 @@ func (s *scanner) word(start, end int) {
 	if len(s.joined) > 0 && joiner(s.text[s.joined[len(s.joined)-1].End:start]) == "" {
 		s.endCompound()
 	}
-	s.tokens = append(s.tokens, word)
+	s.emit(word)
 	s.parts(start, end)
 	if len(s.joined) > 0 {
 		// Pairs find an identifier inside a longer one, such as a path.
@@ -125,7 +155,7 @@ func (s *scanner) word(start, end int) {
 	s.joined = append(s.joined, word)
 	for _, suffix := range [...]string{"++", "#"} {
 		if end-start == 1 && strings.HasPrefix(s.text[end:], suffix) {
-			s.tokens = append(s.tokens, s.token(start, end+len(suffix), Compound))
+			s.emit(s.token(start, end+len(suffix), Compound))
 		}
 	}
 }
@@ -138,20 +168,20 @@ func (s *scanner) parts(start, end int) {
 	from, last := start, rune(0)
 	for i, r := range s.text[start:end] {
 		if i > 0 && (unicode.IsLower(last) && unicode.IsUpper(r) || unicode.IsDigit(last) != unicode.IsDigit(r)) {
-			s.tokens = append(s.tokens, s.token(from, start+i, Part))
+			s.emit(s.token(from, start+i, Part))
 			from = start + i
 		}
 		last = r
 	}
 	if from > start {
-		s.tokens = append(s.tokens, s.token(from, end, Part))
+		s.emit(s.token(from, end, Part))
 	}
 }
 
 func (s *scanner) endCompound() {
 	switch joined := s.joined; {
 	case len(joined) == 2 && joiner(s.text[joined[0].End:joined[1].Start]) == "-" && hasLetter(joined[0].Text):
-		s.tokens = append(s.tokens, Token{joined[0].Text + joined[1].Text, joined[0].Start, joined[1].End, Part})
+		s.emit(Token{joined[0].Text + joined[1].Text, joined[0].Start, joined[1].End, Part})
 	case len(joined) > 2 && joined[len(joined)-1].End-joined[0].Start <= maxToken:
 		s.compound(joined)
 	}
@@ -163,7 +193,7 @@ func (s *scanner) compound(joined []Token) {
 	for i, word := range joined[1:] {
 		text += joiner(s.text[joined[i].End:word.Start]) + word.Text
 	}
-	s.tokens = append(s.tokens, Token{text, joined[0].Start, joined[len(joined)-1].End, Compound})
+	s.emit(Token{text, joined[0].Start, joined[len(joined)-1].End, Compound})
 }
 
 // joiner returns the plain form of what stands between two words of one
@@ -190,11 +220,11 @@ func (s *scanner) character(start, end int, class class) {
 		s.run = s.run[:0]
 	}
 	current := s.token(start, end, Character)
-	s.tokens = append(s.tokens, current)
+	s.emit(current)
 	text := current.Text
 	for i := len(s.run) - 1; i >= 0; i-- {
 		text = s.run[i].Text + text
-		s.tokens = append(s.tokens, Token{text, s.run[i].Start, end, Sequence})
+		s.emit(Token{text, s.run[i].Start, end, Sequence})
 	}
 	if class == unspacedLetter && len(s.run) > 0 {
 		s.run = append(s.run[:0], s.run[len(s.run)-1], current)
@@ -205,7 +235,7 @@ func (s *scanner) character(start, end int, class class) {
 
 func (s *scanner) symbol(start, end int) {
 	if token := s.token(start, end, Symbol); token.Text != "" {
-		s.tokens = append(s.tokens, token)
+		s.emit(token)
 	}
 }
 

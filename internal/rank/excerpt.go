@@ -17,7 +17,7 @@ const ellipsis = "…"
 // ascending and apart.
 func Marks(query, text string) [][2]int {
 	var marks [][2]int
-	for _, found := range locate(analyzer.ParseQuery(query), text) {
+	for _, found := range analyzer.ParseQuery(query).Locator().Locate(text) {
 		if last := len(marks) - 1; last >= 0 && found.Start <= marks[last][1] {
 			marks[last][1] = max(marks[last][1], found.End)
 		} else {
@@ -32,16 +32,17 @@ func Marks(query, text string) [][2]int {
 // it was cut.
 func Snippets(query string, maxBytes int) func(text string) string {
 	parsed := analyzer.ParseQuery(query)
-	return func(text string) string { return snippet(parsed, text, maxBytes) }
+	keys := parsed.Locator()
+	return func(text string) string { return snippet(parsed, keys, text, maxBytes) }
 }
 
-func snippet(parsed analyzer.Query, text string, maxBytes int) string {
+func snippet(parsed analyzer.Query, keys analyzer.Locator, text string, maxBytes int) string {
 	line := markdown.OneLine(passage.Prose(withoutHeadings(text)))
-	found := locate(parsed, line)
+	found := keys.Locate(line)
 	if len(found) == 0 {
 		// The match may be in the markup, such as the address of a link.
 		if raw := markdown.OneLine(withoutHeadings(text)); len(raw) != len(line) {
-			if found = locate(parsed, raw); len(found) > 0 {
+			if found = keys.Locate(raw); len(found) > 0 {
 				line = raw
 			}
 		}
@@ -62,13 +63,6 @@ func snippet(parsed analyzer.Query, text string, maxBytes int) string {
 		snippet += ellipsis
 	}
 	return snippet
-}
-
-// locate finds the query's keys in a text, in the order of their starts.
-func locate(query analyzer.Query, text string) []analyzer.Occurrence {
-	found := query.Locate(text)
-	slices.SortStableFunc(found, func(a, b analyzer.Occurrence) int { return cmp.Compare(a.Start, b.Start) })
-	return found
 }
 
 // worth gives each key its value within one text. A key that is all over the

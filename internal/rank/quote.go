@@ -23,7 +23,8 @@ func Quote(question, text string, maxBytes int) string {
 		return ""
 	}
 	query := analyzer.ParseQuery(question)
-	found := locate(query, text)
+	keys := query.Locator()
+	found := keys.Locate(text)
 	values := worth(query, found)
 	spans := sentenceSpans(text)
 
@@ -44,7 +45,7 @@ func Quote(question, text string, maxBytes int) string {
 		}
 	}
 	if text = text[start:end]; len(text) > maxBytes {
-		start, end = window(query, text, locate(query, text), maxBytes)
+		start, end = window(query, text, keys.Locate(text), maxBytes)
 		text = text[start:end]
 	}
 	return strings.TrimSpace(text)

@@ -43,6 +43,15 @@ func (d Dense) Floats() []float32 {
 	return vector
 }
 
+// Dot multiplies d by a vector of the same length.
+func (d Dense) Dot(vector []float32) float32 {
+	var sum float32
+	for i, v := range d.Values {
+		sum += float32(v) * vector[i]
+	}
+	return sum * d.Scale
+}
+
 // Bytes is the stored form: the scale, then the values.
 func (d Dense) Bytes() []byte {
 	stored := binary.LittleEndian.AppendUint32(make([]byte, 0, 4+len(d.Values)), math.Float32bits(d.Scale))

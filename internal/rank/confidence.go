@@ -13,7 +13,7 @@ func (s *search) confidence(passage *Passage) float64 {
 	coverage := s.coverage(passage)
 	evidence := 10 * (coverage - 0.5)
 	if s.vector != nil && len(passage.Dense.Values) == len(s.vector) {
-		cosine := dot(s.vector, passage.Dense.Floats())
+		cosine := float64(passage.Dense.Dot(s.vector))
 		evidence = mix(evidence, 14*(cosine-0.38)+5*(coverage-0.4), s.trust)
 	}
 	return 1 / (1 + math.Exp(-evidence))

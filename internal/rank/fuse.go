@@ -17,17 +17,31 @@ const (
 	// feedback is how far the question's vector moves toward the best feedbackDocs.
 	feedback     = 0.5
 	feedbackDocs = 3
-	// margin is the candidates that are loaded beyond the limit, since loading can
-	// drop one or raise it.
+	// margin is the candidates beyond the limit that loading may yet raise.
 	margin = 10
 )
 
 // candidate is a document as the two sides see it.
 type candidate struct {
-	// hits hold each side's best passage, the keyword side's first.
-	hits []index.Hit
+	// byKeyword and byMeaning are each side's best passage. One may be nil.
+	byKeyword, byMeaning *index.Hit
 	// keyword and dense are the sides' scores, scaled to run from 0 to 1.
-	keyword, dense float64
+	keyword, dense, fused float64
+}
+
+func (c *candidate) hits() (hits []index.Hit) {
+	for _, hit := range [...]*index.Hit{c.byKeyword, c.byMeaning} {
+		if hit != nil {
+			hits = append(hits, *hit)
+		}
+	}
+	return hits
+}
+
+// mayPass reports whether loading could raise a candidate above a score, as it
+// does when the passage turns out to have no vector yet.
+func (c *candidate) mayPass(score float64) bool {
+	return c.byKeyword != nil && c.keyword > score && (c.byMeaning == nil || c.byMeaning.Passage != c.byKeyword.Passage)
 }
 
 // denseWeight is the dense side's share of the fused score.
@@ -61,28 +75,29 @@ func (s *search) scale(hits []index.Hit) func(float32) float64 {
 
 // fuse lists the documents of both sides, best first.
 func (s *search) fuse(found index.Result) []*candidate {
-	var candidates []*candidate
-	byDocument := make(map[string]*candidate, len(found.Keyword)+len(found.Dense))
-	add := func(hit index.Hit) *candidate {
-		c := byDocument[hit.Document]
+	most := len(found.Keyword) + len(found.Dense)
+	room, candidates, byDocument := make([]candidate, most), make([]*candidate, 0, most), make(map[string]*candidate, most)
+	of := func(document string) *candidate {
+		c := byDocument[document]
 		if c == nil {
-			c = &candidate{}
-			byDocument[hit.Document], candidates = c, append(candidates, c)
+			c = &room[len(candidates)]
+			byDocument[document], candidates = c, append(candidates, c)
 		}
-		c.hits = append(c.hits, hit)
 		return c
 	}
-	keyword, dense := s.scale(found.Keyword), s.scale(found.Dense)
-	for _, hit := range found.Keyword {
-		add(hit).keyword = keyword(hit.Score)
+	keyword, dense, weight := s.scale(found.Keyword), s.scale(found.Dense), s.denseWeight(found)
+	for i, hit := range found.Keyword {
+		c := of(hit.Document)
+		c.byKeyword, c.keyword = &found.Keyword[i], keyword(hit.Score)
 	}
-	for _, hit := range found.Dense {
-		add(hit).dense = dense(hit.Score)
+	for i, hit := range found.Dense {
+		c := of(hit.Document)
+		c.byMeaning, c.dense = &found.Dense[i], dense(hit.Score)
 	}
-	weight := s.denseWeight(found)
-	slices.SortStableFunc(candidates, func(a, b *candidate) int {
-		return cmp.Compare(mix(b.keyword, b.dense, weight), mix(a.keyword, a.dense, weight))
-	})
+	for _, c := range candidates {
+		c.fused = mix(c.keyword, c.dense, weight)
+	}
+	slices.SortStableFunc(candidates, func(a, b *candidate) int { return cmp.Compare(b.fused, a.fused) })
 	return candidates
 }
 
@@ -94,11 +109,11 @@ func (s *search) rank(ctx context.Context, found index.Result, limit int) ([]Mat
 	candidates, weight := s.fuse(found), s.denseWeight(found)
 	matches := []Match{}
 	for len(candidates) > 0 && len(matches) < limit {
-		batch := candidates[:min(len(candidates), limit+margin)]
-		candidates = candidates[len(batch):]
+		var batch []*candidate
+		batch, candidates = leading(candidates, limit)
 		var hits []index.Hit
 		for _, c := range batch {
-			hits = append(hits, c.hits...)
+			hits = append(hits, c.hits()...)
 		}
 		if err := s.passages.load(ctx, hits); err != nil {
 			return nil, err
@@ -113,11 +128,23 @@ func (s *search) rank(ctx context.Context, found index.Result, limit int) ([]Mat
 	return matches[:min(len(matches), limit)], nil
 }
 
+// leading parts the candidates that could be among the best from the rest.
+func leading(candidates []*candidate, limit int) (batch, rest []*candidate) {
+	for i, c := range candidates {
+		if i < limit || i < limit+margin && c.mayPass(candidates[limit-1].fused) {
+			batch = append(batch, c)
+		} else {
+			rest = append(rest, c)
+		}
+	}
+	return batch, rest
+}
+
 // match scores a loaded candidate, and picks the surer of its passages.
 func (s *search) match(c *candidate, denseWeight float64) (Match, bool) {
 	var best Match
 	var chosen *Passage
-	for _, hit := range c.hits {
+	for _, hit := range c.hits() {
 		if passage := s.passages.of(hit); passage != nil {
 			if confidence := s.confidence(passage); chosen == nil || confidence > best.Confidence {
 				best, chosen = Match{Hit: hit, Confidence: confidence}, passage
@@ -145,7 +172,7 @@ func (s *search) refine(ctx context.Context, found index.Result) ([]float32, err
 	}
 	var hits []index.Hit
 	for _, c := range s.fuse(found)[:feedbackDocs] {
-		hits = append(hits, c.hits[len(c.hits)-1])
+		hits = append(hits, *cmp.Or(c.byMeaning, c.byKeyword))
 	}
 	if err := s.passages.load(ctx, hits); err != nil {
 		return nil, err
@@ -158,17 +185,13 @@ func (s *search) refine(ctx context.Context, found index.Result) ([]float32, err
 			}
 		}
 	}
-	length := float32(math.Sqrt(dot(moved, moved)))
+	var squares float32
+	for _, v := range moved {
+		squares += v * v
+	}
+	length := float32(math.Sqrt(float64(squares)))
 	for i := range moved {
 		moved[i] /= length
 	}
 	return moved, nil
-}
-
-func dot(a, b []float32) float64 {
-	var sum float32
-	for i, v := range a {
-		sum += v * b[i]
-	}
-	return float64(sum)
 }

@@ -92,14 +92,16 @@ type search struct {
 	absent []bool
 	// respellings are the terms tried in place of absent keys.
 	respellings map[int][]uint32
+	// respelled, if there are any, are the terms of the question with them.
+	respelled []index.QueryTerm
 }
 
 // Search ranks the documents within the request's scopes, with at most two
-// calls of the index. The model may be nil. No question is an error: one with
+// calls of a shared index. The model may be nil. No question is an error: one with
 // nothing to search for has no matches.
 func Search(ctx context.Context, ix index.Index, model embed.Embedder, load Loader, r Request) (Result, error) {
 	s := &search{Request: r, index: ix, model: model, passages: newPassages(load)}
-	if err := s.prepare(ctx); err != nil {
+	if err := s.prepare(); err != nil {
 		return Result{}, err
 	}
 	found, err := s.candidates(ctx)
@@ -113,7 +115,7 @@ func Search(ctx context.Context, ix index.Index, model embed.Embedder, load Load
 	return Result{Matches: matches, Mode: s.Mode, Position: found.Position, Corrected: s.corrected(matches)}, nil
 }
 
-func (s *search) prepare(ctx context.Context) error {
+func (s *search) prepare() error {
 	switch s.Mode {
 	case "":
 		s.Mode = Hybrid
@@ -131,6 +133,11 @@ func (s *search) prepare(ctx context.Context) error {
 	if s.model == nil {
 		s.Mode = Keyword
 	}
+	return nil
+}
+
+// embed falls back on keywords when the model fails.
+func (s *search) embed(ctx context.Context) error {
 	if s.Mode == Keyword || len(s.query.Keys) == 0 {
 		return nil
 	}
@@ -141,43 +148,4 @@ func (s *search) prepare(ctx context.Context) error {
 	}
 	s.vector, s.trust = vector, trust(s.query, s.model.Words(s.Text))
 	return nil
-}
-
-// candidates asks the index, and asks again when the first answer shows a
-// misspelt word or a better vector.
-func (s *search) candidates(ctx context.Context) (index.Result, error) {
-	first := s.indexQuery()
-	first.Vector = s.vector
-	var probed []int
-	if s.Mode != Semantic {
-		first.Terms = s.query.Terms()
-		probed, first.Probes = s.probes()
-	}
-	found, err := s.index.Search(ctx, first)
-	if err != nil {
-		return found, err
-	}
-	for i, present := range found.Found {
-		s.absent[probed[i]] = !present
-	}
-
-	second := s.indexQuery()
-	if tried := s.respell(); len(tried) > 0 {
-		second.Terms = merge(first.Terms, tried)
-	}
-	if second.Vector, err = s.refine(ctx, found); err != nil || second.Terms == nil && second.Vector == nil {
-		return found, err
-	}
-	again, err := s.index.Search(ctx, second)
-	if second.Terms != nil {
-		found.Keyword = again.Keyword
-	}
-	if second.Vector != nil {
-		found.Dense = again.Dense
-	}
-	return found, err
-}
-
-func (s *search) indexQuery() index.Query {
-	return index.Query{Tenant: s.Tenant, Scopes: s.Scopes, Tags: s.Tags, Limit: max(depth, s.Limit)}
 }

@@ -102,8 +102,9 @@ func (s *scanner) segment(start, end int) {
 		stop := at + size
 		switch class {
 		case letter:
-			stop = at + lettersIn(s.text[at:end])
-			s.word(at, stop)
+			size, simple := lettersIn(s.text[at:end])
+			stop = at + size
+			s.word(at, stop, simple)
 		case syllable, unspacedLetter:
 			stop = at + firstGrapheme(s.text[at:end])
 			s.character(at, stop, class)
@@ -121,9 +122,13 @@ func firstGrapheme(text string) int {
 	return clusters.End()
 }
 
-// lettersIn measures the letters, digits and marks at the start of text.
-func lettersIn(text string) int {
-	at := 0
+// lettersIn measures the letters, digits and marks at the start of text. simple says
+// that all are from a to z, as most are: such a word is normal already, and has no parts.
+func lettersIn(text string) (at int, simple bool) {
+	for at < len(text) && 'a' <= text[at] && text[at] <= 'z' {
+		at++
+	}
+	lower := at
 	for at < len(text) {
 		class, size := classAt(text[at:])
 		if class != letter && class != mark {
@@ -131,15 +136,18 @@ func lettersIn(text string) int {
 		}
 		at += size
 	}
-	return at
+	return at, at == lower && at <= maxToken
 }
 
 func (s *scanner) token(start, end int, kind Kind) Token {
 	return Token{Text: normalize(s.text[start:min(end, start+maxToken)]), Start: start, End: end, Kind: kind}
 }
 
-func (s *scanner) word(start, end int) {
-	word := s.token(start, end, Word)
+func (s *scanner) word(start, end int, simple bool) {
+	word := Token{s.text[start:end], start, end, Word}
+	if !simple {
+		word = s.token(start, end, Word)
+	}
 	if word.Text == "" {
 		return
 	}
@@ -147,7 +155,9 @@ func (s *scanner) word(start, end int) {
 		s.endCompound()
 	}
 	s.emit(word)
-	s.parts(start, end)
+	if !simple {
+		s.parts(start, end)
+	}
 	if len(s.joined) > 0 {
 		// Pairs find an identifier inside a longer one, such as a path.
 		s.compound([]Token{s.joined[len(s.joined)-1], word})

@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 	"unicode"
 	"unicode/utf8"
 
@@ -74,7 +75,7 @@ func Parse(source string) Document {
 // blockParser knows only the blocks that decide what is a heading. Lists,
 // quotes and inline markup are left out because they nest, and deep nesting
 // costs quadratic time.
-func blockParser() parser.Parser {
+var blockParser = sync.OnceValue(func() parser.Parser {
 	return parser.NewParser(parser.WithBlockParsers(
 		util.Prioritized(parser.NewSetextHeadingParser(), 100),
 		util.Prioritized(parser.NewThematicBreakParser(), 200),
@@ -83,7 +84,7 @@ func blockParser() parser.Parser {
 		util.Prioritized(parser.NewFencedCodeBlockParser(), 700),
 		util.Prioritized(parser.NewParagraphParser(), 1000),
 	))
-}
+})
 
 var startsBlock = regexp.MustCompile(`(?m)^\s*([-*+>|]|\d+[.)])\s`)
 

@@ -3,6 +3,7 @@ package memory
 import (
 	"hash/maphash"
 	"math/bits"
+	"unsafe"
 )
 
 // seed differs in each process, so that nobody can choose paths that collide.
@@ -16,7 +17,11 @@ type names struct {
 	slots []uint32
 }
 
-func (n *names) name(number uint32) string { return string(n.at(number)) }
+// name need not copy, since a name's bytes never change.
+func (n *names) name(number uint32) string {
+	bytes := n.at(number)
+	return unsafe.String(unsafe.SliceData(bytes), len(bytes))
+}
 
 func (n *names) lookUp(name string) (number uint32, ok bool) {
 	if len(n.slots) == 0 {
@@ -24,7 +29,7 @@ func (n *names) lookUp(name string) (number uint32, ok bool) {
 	}
 	for i := maphash.String(seed, name); ; i++ {
 		slot := n.slots[i&uint64(len(n.slots)-1)]
-		if slot == 0 || string(n.at(slot-1)) == name {
+		if slot == 0 || n.name(slot-1) == name {
 			return slot - 1, slot != 0
 		}
 	}

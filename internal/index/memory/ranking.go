@@ -69,13 +69,13 @@ func (r *ranking) settle() {
 }
 
 // hits ends the ranking. Each hit names its first scope that the caller has.
-func (r *ranking) hits(scopes map[string]string) []index.Hit {
+func (r *ranking) hits(scopes map[string]bool) []index.Hit {
 	r.settle()
 	hits := slices.Grow([]index.Hit(nil), len(r.best))
 	for _, c := range r.best {
 		hit := index.Hit{Document: c.segment.ids.name(c.document), Passage: int(c.passage - c.segment.starts[c.document]), Score: c.score}
 		for _, number := range c.segment.scopes.carried.at(c.document) {
-			if scope := scopes[string(c.segment.scopes.at(number))]; scope != "" {
+			if scope := c.segment.scopes.name(number); scopes[scope] {
 				hit.Scope = scope
 				break
 			}

@@ -31,9 +31,9 @@ func (v *view) search(ctx context.Context, query index.Query) (index.Result, err
 		result.Found = append(result.Found, probe(selections, terms))
 	}
 	if query.Limit > 0 {
-		scopes := make(map[string]string, len(query.Scopes))
+		scopes := make(map[string]bool, len(query.Scopes))
 		for _, scope := range query.Scopes {
-			scopes[scope] = scope
+			scopes[scope] = true
 		}
 		result.Keyword = rankKeyword(ctx, selections, query).hits(scopes)
 		result.Dense = rankDense(ctx, selections, query).hits(scopes)

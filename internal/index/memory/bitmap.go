@@ -5,7 +5,7 @@ import "math/bits"
 // span is the passages of a segment from one number up to, and without, another.
 type span struct{ from, to uint32 }
 
-// bitmap is a set of a segment's passages.
+// bitmap is a set of a segment's passages, or of its scopes.
 type bitmap []uint64
 
 func newBitmap(passages int) bitmap { return make(bitmap, (passages+63)/64) }

@@ -69,7 +69,7 @@ func totals(selections []selection) (passages, length uint64) {
 }
 
 func rankKeyword(ctx context.Context, selections []selection, query index.Query) *ranking {
-	best := &ranking{limit: query.Limit, floor: math.SmallestNonzeroFloat32}
+	best := &ranking{selections: selections, limit: query.Limit, floor: math.SmallestNonzeroFloat32}
 	if len(query.Terms) == 0 {
 		return best
 	}
@@ -93,7 +93,11 @@ func rankKeyword(ctx context.Context, selections []selection, query index.Query)
 			}
 		}
 		for _, run := range s.spans {
-			best.offer(s.segment, run.from, scores[run.from:run.to])
+			for offset, score := range scores[run.from:run.to] {
+				if score >= best.floor {
+					best.add(i, run.from+uint32(offset), score)
+				}
+			}
 			clear(scores[run.from:run.to])
 		}
 	}

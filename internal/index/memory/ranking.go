@@ -1,8 +1,6 @@
 package memory
 
 import (
-	"bytes"
-	"cmp"
 	"slices"
 
 	"github.com/kbmcp/kbmcp/internal/index"
@@ -10,58 +8,52 @@ import (
 
 // ranking keeps the best passage of each of the best documents.
 type ranking struct {
-	limit int
+	selections []selection
+	limit      int
 	// floor is the lowest score that could still be among the best.
 	floor float32
-	// latest is the best so far of the document being offered, if it has a segment.
+	// latest is the best so far of the document being added, once open is set.
 	latest candidate
+	open   bool
 	// best is in order, and holds at most limit documents.
 	best []candidate
 }
 
+// candidate holds no pointer, so that it is cheap to move.
 type candidate struct {
-	segment           *segment
-	document, passage uint32
-	score             float32
+	selection, document, passage uint32
+	score                        float32
 }
 
-// compare puts the better first.
-func compare(a, b candidate) int {
-	if a.score != b.score {
-		return cmp.Compare(b.score, a.score)
-	}
-	return bytes.Compare(a.segment.ids.at(a.document), b.segment.ids.at(b.document))
-}
+func (r *ranking) id(c candidate) string { return r.selections[c.selection].ids.name(c.document) }
 
-// offer takes the scores of adjacent passages. Those of one document must be
-// offered in order, with no others in between.
-func (r *ranking) offer(s *segment, first uint32, scores []float32) {
-	floor := r.floor
-	for i, score := range scores {
-		if score >= floor {
-			passage := first + uint32(i)
-			r.add(candidate{s, s.owners[passage], passage, score})
-			floor = r.floor
-		}
-	}
-}
-
-func (r *ranking) add(c candidate) {
-	if c.segment != r.latest.segment || c.document != r.latest.document {
+// add takes a passage whose score reaches the floor. Those of one document must be
+// added in order, with no others in between.
+func (r *ranking) add(selection int, passage uint32, score float32) {
+	c := candidate{uint32(selection), r.selections[selection].owners[passage], passage, score}
+	if !r.open || c.selection != r.latest.selection || c.document != r.latest.document {
 		r.settle()
-		r.latest = c
+		r.latest, r.open = c, true
 	} else if c.score > r.latest.score {
 		r.latest = c
 	}
 }
 
-// settle gives the latest document its place, if it earns one.
+// settle gives the latest document its place, if it earns one. Equal scores go by id.
 func (r *ranking) settle() {
-	if r.latest.segment == nil {
+	if !r.open {
 		return
 	}
-	if at, _ := slices.BinarySearchFunc(r.best, r.latest, compare); at < r.limit {
-		r.best = slices.Insert(r.best[:min(len(r.best), r.limit-1)], at, r.latest)
+	// The list is short, and a walk mispredicts fewer branches than a binary search.
+	best, c, at := r.best, r.latest, len(r.best)
+	for at > 0 && best[at-1].score < c.score {
+		at--
+	}
+	for at > 0 && best[at-1].score == c.score && r.id(best[at-1]) > r.id(c) {
+		at--
+	}
+	if at < r.limit {
+		r.best = slices.Insert(best[:min(len(best), r.limit-1)], at, c)
 	}
 	if len(r.best) == r.limit {
 		r.floor = r.best[r.limit-1].score
@@ -69,18 +61,14 @@ func (r *ranking) settle() {
 }
 
 // hits ends the ranking. Each hit names its first scope that the caller has.
-func (r *ranking) hits(scopes map[string]bool) []index.Hit {
+func (r *ranking) hits() []index.Hit {
 	r.settle()
 	hits := slices.Grow([]index.Hit(nil), len(r.best))
 	for _, c := range r.best {
-		hit := index.Hit{Document: c.segment.ids.name(c.document), Passage: int(c.passage - c.segment.starts[c.document]), Score: c.score}
-		for _, number := range c.segment.scopes.carried.at(c.document) {
-			if scope := c.segment.scopes.name(number); scopes[scope] {
-				hit.Scope = scope
-				break
-			}
-		}
-		hits = append(hits, hit)
+		s := &r.selections[c.selection]
+		carried := s.scopes.carried.at(c.document)
+		scope := carried[slices.IndexFunc(carried, func(number uint32) bool { return s.asked.bit(number) == 1 })]
+		hits = append(hits, index.Hit{Document: r.id(c), Passage: int(c.passage - s.starts[c.document]), Score: c.score, Scope: s.scopes.name(scope)})
 	}
 	return hits
 }

@@ -14,6 +14,8 @@ type selection struct {
 	*segment
 	members bitmap
 	spans   []span
+	// asked are those of the segment's scopes that the query names.
+	asked bitmap
 }
 
 func (v *view) search(ctx context.Context, query index.Query) (index.Result, error) {
@@ -22,8 +24,8 @@ func (v *view) search(ctx context.Context, query index.Query) (index.Result, err
 	}
 	var selections []selection
 	for _, p := range v.parts {
-		if members := p.filter(query.Scopes, query.Tags); members != nil {
-			selections = append(selections, selection{p.segment, members, members.spans()})
+		if s, ok := p.filter(query.Scopes, query.Tags); ok {
+			selections = append(selections, s)
 		}
 	}
 	result := index.Result{Position: v.position}
@@ -31,12 +33,8 @@ func (v *view) search(ctx context.Context, query index.Query) (index.Result, err
 		result.Found = append(result.Found, probe(selections, terms))
 	}
 	if query.Limit > 0 {
-		scopes := make(map[string]bool, len(query.Scopes))
-		for _, scope := range query.Scopes {
-			scopes[scope] = true
-		}
-		result.Keyword = rankKeyword(ctx, selections, query).hits(scopes)
-		result.Dense = rankDense(ctx, selections, query).hits(scopes)
+		result.Keyword = rankKeyword(ctx, selections, query).hits()
+		result.Dense = rankDense(ctx, selections, query).hits()
 	}
 	// The rankings stop short when the context ends.
 	if err := ctx.Err(); err != nil {
@@ -45,28 +43,29 @@ func (v *view) search(ctx context.Context, query index.Query) (index.Result, err
 	return result, nil
 }
 
-// filter returns the live passages with one of the scopes and all of the tags.
-// It may return nil for none.
-func (p part) filter(scopes, tags []string) bitmap {
-	var members bitmap
+// filter selects the live passages with one of the scopes and all of the tags. It
+// reports false when the part has none of the scopes.
+func (p part) filter(scopes, tags []string) (s selection, ok bool) {
 	for _, scope := range scopes {
-		if spans := p.scopes.find(scope); spans != nil {
-			if members == nil {
-				members = newBitmap(p.size())
+		if number, found := p.scopes.lookUp(scope); found {
+			if !ok {
+				s, ok = selection{segment: p.segment, members: newBitmap(p.size()), asked: newBitmap(p.scopes.len())}, true
 			}
-			members.add(spans...)
+			s.asked.add(span{number, number + 1})
+			s.members.add(p.scopes.passages.at(number)...)
 		}
 	}
-	if members == nil {
-		return nil
+	if !ok {
+		return s, false
 	}
 	for _, tag := range tags {
 		tagged := newBitmap(p.size())
 		tagged.add(p.tags.find(tag)...)
-		members.intersect(tagged)
+		s.members.intersect(tagged)
 	}
-	members.subtract(p.dead)
-	return members
+	s.members.subtract(p.dead)
+	s.spans = s.members.spans()
+	return s, true
 }
 
 func probe(selections []selection, terms []uint32) bool {
@@ -81,18 +80,17 @@ func probe(selections []selection, terms []uint32) bool {
 }
 
 // scanRows is how many vectors are scored at a time: few enough that their
-// scores stay in the fastest cache.
+// products stay in the fastest cache.
 const scanRows = 256
 
 func rankDense(ctx context.Context, selections []selection, query index.Query) *ranking {
-	best := &ranking{limit: query.Limit, floor: -math.MaxFloat32}
+	best := &ranking{selections: selections, limit: query.Limit, floor: -math.MaxFloat32}
 	if len(query.Vector) == 0 {
 		return best
 	}
 	vector := dot.NewQuery(query.Vector)
 	var products [scanRows]int32
-	var scores [scanRows]float32
-	for _, s := range selections {
+	for which, s := range selections {
 		if s.dimensions == 0 || ctx.Err() != nil {
 			continue
 		}
@@ -101,9 +99,10 @@ func rankDense(ctx context.Context, selections []selection, query index.Query) *
 				n := min(scanRows, run.to-from)
 				vector.Rows(s.rows(span{from, from + n}), products[:n])
 				for i, scale := range s.scales[from : from+n] {
-					scores[i] = float32(products[i]) * scale * vector.Scale
+					if score := float32(products[i]) * scale * vector.Scale; score >= best.floor {
+						best.add(which, from+uint32(i), score)
+					}
 				}
-				best.offer(s.segment, from, scores[:n])
 			}
 		}
 	}

@@ -32,16 +32,24 @@ func (q Query) Locator() Locator {
 func (l Locator) Locate(text string) []Occurrence {
 	var found []Occurrence
 	scan(text, func(token Token) {
-		folded := Fold(token.Text)
-		held := bytesOf(folded)
+		seen := sighting{Token: token, folded: Fold(token.Text)}
+		held := bytesOf(seen.folded)
 		for i := range l {
-			if key := &l[i]; key.needs&^held == 0 && key.matches(token, folded) {
+			if key := &l[i]; key.needs&^held == 0 && key.matches(&seen) {
 				found = append(found, Occurrence{token.Start, token.End, key.position})
 			}
 		}
 	})
 	slices.SortStableFunc(found, func(a, b Occurrence) int { return cmp.Compare(a.Start, b.Start) })
 	return found
+}
+
+// sighting is a token, with what each key would otherwise work out again.
+type sighting struct {
+	Token
+	folded string
+	// id is 0 until it is needed.
+	id uint32
 }
 
 // bytesOf has a bit for each byte of a word. Several bytes share one.
@@ -85,7 +93,8 @@ func newKeyLocator(key Key, position int) keyLocator {
 	return l
 }
 
-func (l *keyLocator) matches(token Token, folded string) bool {
+func (l *keyLocator) matches(token *sighting) bool {
+	folded := token.folded
 	switch {
 	case folded == l.folded:
 		return true
@@ -98,5 +107,8 @@ func (l *keyLocator) matches(token Token, folded string) bool {
 	}
 	size := utf8.RuneCountInString(folded)
 	shorterForm := l.root != "" && size >= 4 && size+2 >= utf8.RuneCountInString(l.folded) && strings.HasPrefix(l.folded, folded)
-	return shorterForm || token.ID() == l.Forms[0]
+	if token.id == 0 {
+		token.id = token.ID()
+	}
+	return shorterForm || token.id == l.Forms[0]
 }

@@ -29,7 +29,7 @@ func classAt(text string) (class, int) {
 		return separator, 1
 	}
 	r, size := utf8.DecodeRuneInString(text)
-	return classOf(r), size
+	return class(traitsOf(r)), size
 }
 
 func classOf(r rune) class {
@@ -68,7 +68,13 @@ func isASCII(text string) bool {
 func normalize(text string) string {
 	if isASCII(text) {
 		return strings.ToLower(text)
+	} else if allAre(normal, text) {
+		return text
 	}
+	return normalizeFully(text)
+}
+
+func normalizeFully(text string) string {
 	return strings.Map(func(r rune) rune {
 		switch {
 		case r == 'ـ' || 0x1F3FB <= r && r <= 0x1F3FF || unicode.In(r, unicode.Cf, unicode.Variation_Selector):
@@ -100,16 +106,20 @@ var lookalikes = map[rune]string{
 // Fold removes the accents and optional vowel signs from a token's text. The
 // marks of Indic and South-East Asian scripts are letters, and stay.
 func Fold(word string) string {
-	if isASCII(word) {
+	if isASCII(word) || allAre(unaccented, word) {
 		return word
 	}
+	return foldFully(word)
+}
+
+func foldFully(word string) string {
 	var folded strings.Builder
 	var last rune
 	for _, r := range norm.NFD.String(word) {
 		shortI := last == 'и' && r == '\u0306' // Stemmers need й.
 		optional := r < 0x0900 && unicode.Is(unicode.Mn, r) || r == '\u093c'
-		if plain, ok := lookalikes[r]; ok {
-			folded.WriteString(plain)
+		if typed, ok := lookalikes[r]; ok {
+			folded.WriteString(typed)
 		} else if shortI || !optional {
 			folded.WriteRune(r)
 		}

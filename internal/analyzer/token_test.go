@@ -25,3 +25,14 @@ func FuzzTheShortCutForASCIIChangesNoToken(f *testing.F) {
 		}
 	})
 }
+
+func FuzzTheShortCutsForOtherScriptsChangeNoWord(f *testing.F) {
+	testenv.Seed(f, 3000, []byte("Мой ёж и\u0306 ΟΔΌΣ οδός إِجَازَةٌ ـ ٣ שָׁלוֹם क़ड़ी கொ கெ\u0bbe น้ำ ปู่ 각 가\u11a8 ｶﾞ がか\u3099 Việt e\u0323\u0302 ﬁ ß ı 𝐀 👍🏽"))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		for word := range strings.FieldsSeq(string(data)) {
+			if normalize(word) != normalizeFully(word) || Fold(word) != foldFully(word) {
+				t.Fatalf("%+q gives %+q and %+q", word, normalize(word), Fold(word))
+			}
+		}
+	})
+}

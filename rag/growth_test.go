@@ -13,18 +13,26 @@ import (
 	"github.com/kbmcp/kbmcp/rag"
 )
 
-// BenchmarkDocumentSize writes a document, indexes it with the stand-in model, and reads it.
+// BenchmarkDocumentSize writes a document, indexes it, and reads it. With the stand-in
+// model, what is left is all the work besides embedding.
 func BenchmarkDocumentSize(b *testing.B) {
 	prose := strings.Join(pages(5000), "\n\n")
-	for shape, text := range map[string]string{"prose": prose, "one line": strings.Join(strings.Fields(prose), " ")[2:]} {
+	for name, c := range map[string]struct {
+		text  string
+		setup apptest.Setup
+	}{
+		"real model":         {prose, apptest.Setup{Models: apptest.RealModel(b)}},
+		"stand-in":           {text: prose},
+		"stand-in, one line": {text: strings.Join(strings.Fields(prose), " ")[2:]},
+	} {
 		for _, size := range []int{100_000, 1_000_000, 10_000_000} {
-			b.Run(fmt.Sprint(shape, "/", size), func(b *testing.B) {
+			b.Run(fmt.Sprint(name, "/", size), func(b *testing.B) {
 				b.ReportAllocs()
 				for b.Loop() {
 					b.StopTimer()
-					w := apptest.New(b, apptest.Setup{})
+					w := apptest.New(b, c.setup)
 					b.StartTimer()
-					w.Put(w.Admin, "long.md", text[:size])
+					w.Put(w.Admin, "long.md", c.text[:size])
 					w.Settle()
 					w.Find(w.Admin, rag.Query{Text: "long"})
 					w.Text(w.Admin, "long.md")

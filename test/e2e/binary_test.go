@@ -13,6 +13,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -29,10 +30,16 @@ type object = apptest.Object
 
 var long = flag.Bool("long", false, "also run the tests that compile the whole program again")
 
+// raced reports whether the tests run under the race detector. The binary then does too.
+func raced() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
+
 // build links the binary once, into the folder of the test program, which "go test" clears.
 var build = sync.OnceValues(func() (string, error) {
 	binary := filepath.Join(filepath.Dir(os.Args[0]), "bin", "kbmcp")
-	if out, err := exec.Command("go", "build", "-o", binary, "../../cmd/kbmcp").CombinedOutput(); err != nil {
+	if out, err := exec.Command("go", "build", fmt.Sprint("-race=", raced()), "-o", binary, "../../cmd/kbmcp").CombinedOutput(); err != nil {
 		return "", fmt.Errorf("%w: %s", err, out)
 	}
 	return filepath.Abs(binary)
@@ -52,7 +59,7 @@ type install struct {
 func newInstall(t *testing.T, settings ...string) install {
 	home := t.TempDir()
 	return install{t: t, binary: kbtest.Try(build()).OK(t), home: home}.with("HOME="+home, "PATH="+os.Getenv("PATH"),
-		"HF_HUB_OFFLINE=1", "KB_LISTEN=127.0.0.1:0", "KB_DATA_DIR="+filepath.Join(home, "data")).with(settings...)
+		"GORACE=halt_on_error=1 atexit_sleep_ms=0", "HF_HUB_OFFLINE=1", "KB_LISTEN=127.0.0.1:0", "KB_DATA_DIR="+filepath.Join(home, "data")).with(settings...)
 }
 
 func withModel(t *testing.T) string { return "KB_MODEL_DIR=" + testenv.ModelDir(t) }

@@ -18,7 +18,9 @@ import (
 func TestLimitsHoldOnEveryTransport(t *testing.T) {
 	t.Parallel()
 	in := newInstall(t)
-	in.wrapper = []string{require(t, "prlimit", "util-linux"), "--data=1500000000", "--cpu=120"}
+	if !raced() { // The detector multiplies both memory and time.
+		in.wrapper = []string{require(t, "prlimit", "util-linux"), "--data=1500000000", "--cpu=120"}
+	}
 	server := in.serve()
 	repeat := strings.Repeat
 	write := func(path string, size int) object {

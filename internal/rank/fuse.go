@@ -108,7 +108,7 @@ func mix(a, b, shareOfB float64) float64 { return a + (b-a)*shareOfB }
 func (s *search) rank(ctx context.Context, found index.Result, limit int) ([]Match, error) {
 	candidates, weight := s.fuse(found), s.denseWeight(found)
 	matches := []Match{}
-	for len(candidates) > 0 && len(matches) < limit {
+	for len(candidates) > 0 && (len(matches) < limit || float32(candidates[0].fused) > matches[limit-1].Score) {
 		var batch []*candidate
 		batch, candidates = leading(candidates, limit)
 		var hits []index.Hit
@@ -123,8 +123,8 @@ func (s *search) rank(ctx context.Context, found index.Result, limit int) ([]Mat
 				matches = append(matches, match)
 			}
 		}
+		slices.SortStableFunc(matches, func(a, b Match) int { return cmp.Compare(b.Score, a.Score) })
 	}
-	slices.SortStableFunc(matches, func(a, b Match) int { return cmp.Compare(b.Score, a.Score) })
 	return matches[:min(len(matches), limit)], nil
 }
 

@@ -10,8 +10,7 @@ type bitmap []uint64
 
 func newBitmap(passages int) bitmap { return make(bitmap, (passages+63)/64) }
 
-// bit is 1 for a member and 0 otherwise, which lets a filter do without branches.
-func (b bitmap) bit(passage uint32) int { return int(b[passage/64] >> (passage % 64) & 1) }
+func (b bitmap) has(member uint32) bool { return b[member/64]>>(member%64)&1 == 1 }
 
 func (b bitmap) add(spans ...span) {
 	for _, s := range spans {

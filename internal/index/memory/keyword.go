@@ -3,7 +3,6 @@ package memory
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/kbmcp/kbmcp/internal/index"
 )
@@ -31,7 +30,16 @@ func (s selection) visible(term uint32) []postings {
 }
 
 func (s selection) holds(term uint32) bool {
-	return slices.ContainsFunc(s.visible(term), func(run postings) bool { return len(run.bytes) > 0 })
+	all := s.postingsOf(term)
+	if len(s.spans)*seekCost <= all.len() {
+		return len(s.visible(term)) > 0
+	}
+	for i := range all.len() {
+		if s.members.has(all.at(i).passage()) {
+			return true
+		}
+	}
+	return false
 }
 
 // match is one query term within the selections.

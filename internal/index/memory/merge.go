@@ -64,7 +64,7 @@ func (s *segment) adopt(p part) []uint32 {
 	moved := slices.Repeat([]uint32{gone}, p.size())
 	for document := range uint32(p.ids.len()) {
 		passages := p.passagesOf(document)
-		if p.dead.bit(passages.from) == 1 {
+		if p.dead.has(passages.from) {
 			continue
 		}
 		for i := passages.from; i < passages.to; i++ {

@@ -10,7 +10,7 @@ import (
 var seed = maphash.MakeSeed()
 
 // names numbers strings in the order they were first seen. A map of strings
-// would take three times the memory, and most of the time of a start.
+// would take more memory, and an allocation for each name at every start.
 type names struct {
 	lists[byte]
 	// slots is an open-addressed table, at most three quarters full, of numbers plus one.

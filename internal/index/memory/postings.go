@@ -71,7 +71,7 @@ func (r postings) split(passage uint32) (before, rest postings) {
 func (r postings) among(members bitmap) postings {
 	kept := postings{width: r.width}
 	for i := range r.len() {
-		if p := r.at(i); members.bit(p.passage()) == 1 {
+		if p := r.at(i); members.has(p.passage()) {
 			kept.bytes = appendPosting(kept.bytes, p, r.width)
 		}
 	}

@@ -67,7 +67,7 @@ func (r *ranking) hits() []index.Hit {
 	for _, c := range r.best {
 		s := &r.selections[c.selection]
 		carried := s.scopes.carried.at(c.document)
-		scope := carried[slices.IndexFunc(carried, func(number uint32) bool { return s.asked.bit(number) == 1 })]
+		scope := carried[slices.IndexFunc(carried, s.asked.has)]
 		hits = append(hits, index.Hit{Document: r.id(c), Passage: int(c.passage - s.starts[c.document]), Score: c.score, Scope: s.scopes.name(scope)})
 	}
 	return hits

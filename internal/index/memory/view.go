@@ -30,7 +30,7 @@ func (p part) without(documents []index.Document) part {
 	copied := false
 	for _, document := range documents {
 		number, ok := p.ids.lookUp(document.ID)
-		if !ok || p.dead.bit(p.starts[number]) == 1 {
+		if !ok || p.dead.has(p.starts[number]) {
 			continue
 		}
 		if !copied {

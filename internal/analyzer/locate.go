@@ -52,6 +52,13 @@ type sighting struct {
 	id uint32
 }
 
+func (s *sighting) term() uint32 {
+	if s.id == 0 {
+		s.id = s.ID()
+	}
+	return s.id
+}
+
 // bytesOf has a bit for each byte of a word. Several bytes share one.
 func bytesOf(word string) (set uint64) {
 	for i := range len(word) {
@@ -107,8 +114,5 @@ func (l *keyLocator) matches(token *sighting) bool {
 	}
 	size := utf8.RuneCountInString(folded)
 	shorterForm := l.root != "" && size >= 4 && size+2 >= utf8.RuneCountInString(l.folded) && strings.HasPrefix(l.folded, folded)
-	if token.id == 0 {
-		token.id = token.ID()
-	}
-	return shorterForm || token.id == l.Forms[0]
+	return shorterForm || token.term() == l.Forms[0]
 }

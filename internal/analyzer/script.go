@@ -118,8 +118,8 @@ func foldFully(word string) string {
 	for _, r := range norm.NFD.String(word) {
 		shortI := last == 'и' && r == '\u0306' // Stemmers need й.
 		optional := r < 0x0900 && unicode.Is(unicode.Mn, r) || r == '\u093c'
-		if typed, ok := lookalikes[r]; ok {
-			folded.WriteString(typed)
+		if plain, ok := lookalikes[r]; ok {
+			folded.WriteString(plain)
 		} else if shortI || !optional {
 			folded.WriteRune(r)
 		}

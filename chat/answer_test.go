@@ -157,6 +157,8 @@ func TestEachSettingChangesTheOutcome(t *testing.T) {
 	weights := func(north, south float64) chat.RAGConfig {
 		return chat.RAGConfig{DocumentSources: []chat.Source{{Collection: "north", Weight: &north}, {Collection: "south", Weight: &south}}}
 	}
+	apptest.Lacks(t, with("", chat.RAGConfig{Language: "en"})[0], "s.md")
+	kbtest.Same(t, with("", chat.RAGConfig{Language: "de"})[0], "s.md")
 	both := weights(1, 1).DocumentSources
 	kbtest.Lists(t, with("", chat.RAGConfig{Language: "en", DocumentSources: both}), "n.md", "s.md")
 	kbtest.Lists(t, with("", chat.RAGConfig{Language: "de", DocumentSources: both}), "s.md", "n.md")
